@@ -1,0 +1,72 @@
+//! What the analysis assumed, and what the traffic suggests trying next.
+
+use super::checker::Checker;
+use super::{Analysis, Setup};
+use crate::chip::Chip;
+use crate::rules::{Level, Rule};
+use crate::words::listed;
+
+pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
+    let mut assumed = Vec::new();
+    if checker.machine.assumed_increment {
+        assumed.push("RAM was written before any data setting was seen; auto-increment is assumed".into());
+    }
+    if checker.had_gap {
+        assumed
+            .push("the recording has a gap, so the RAM and settings from before it count as unknown".into());
+    }
+    if !setup.board.guessed.is_empty() {
+        assumed.push(format!("the board file only guesses {}", listed(&setup.board.guessed, "and")));
+    }
+    if let Some(led) = setup.board.led_missing_on(setup.chip) {
+        assumed.push(format!("the board uses {led}, which {} lacks; it is taken as dark", setup.chip.name()));
+    }
+    assumed
+}
+
+pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> Vec<String> {
+    // A wrong reading of the channels makes nonsense of everything after it.
+    if !setup.roles.advice.is_empty() {
+        return setup.roles.advice.clone();
+    }
+    let has_faults = analysis.count(Level::Error) + analysis.count(Level::Warning) > 0;
+    let power = checker.power.advice(setup.precision.tick).filter(|_| has_faults);
+    let chips = other_chips(checker, analysis).filter(|_| power.is_none());
+    power.into_iter().chain(chips).chain(wiring(setup, checker)).collect()
+}
+
+fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<String> {
+    let usage = checker.machine.usage;
+    let telling = [Rule::BadCommand, Rule::BadAddress, Rule::RamOverrun, Rule::ReadTooLong];
+    let refused =
+        !usage.commands_fit(&analysis.chip) && telling.iter().any(|&rule| checker.evidence.count(rule) > 0);
+    if !analysis.chip_assumed || (!refused && usage.keys_fit(&analysis.chip)) {
+        return None;
+    }
+    let fitting = |with_keys: bool| -> Vec<&Chip> {
+        Chip::all()
+            .iter()
+            .filter(|chip| usage.commands_fit(chip) && (!with_keys || usage.keys_fit(chip)))
+            .collect()
+    };
+    let chips =
+        Some(fitting(true)).filter(|chips| !chips.is_empty()).or_else(|| refused.then(|| fitting(false)))?;
+    Some(format!(
+        "{} was assumed, but the {} {}; try --chip {}",
+        analysis.chip.name(),
+        if refused { "traffic fits" } else { "key bits fit" },
+        listed(chips.iter().map(|chip| chip.name()), "and"),
+        chips.first()?.id()
+    ))
+}
+
+fn wiring(setup: &Setup, checker: &Checker) -> Option<String> {
+    let lit = (1..128u8).filter(|pattern| checker.audience().patterns >> pattern & 1 == 1);
+    let (readable, unreadable): (Vec<u8>, Vec<u8>) =
+        lit.partition(|&pattern| setup.board.character(pattern).is_some());
+    (unreadable.len() >= 2 && unreadable.len() >= readable.len()).then(|| {
+        "most patterns on the digits are unreadable, so the board is probably wired differently; \
+         `stbscope wiring` works that out from the capture"
+            .into()
+    })
+}

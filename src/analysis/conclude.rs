@@ -1,0 +1,165 @@
+//! From the tallies of a pass to an [`Analysis`].
+
+use super::{Analysis, Channels, Pass, Setup, advice};
+use crate::bus::Role;
+use crate::capture::Swing;
+use crate::chip::KeySet;
+use crate::error::{Error, Result};
+use crate::rules::{Finding, Rule, protocol};
+use crate::words::{counted, grouped, listed};
+
+/// Reads it takes to call a key stuck.
+const STUCK_READS: u64 = 3;
+
+/// `unsurveyed` says that a channel woke up too late to be considered as a second strobe.
+pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<Analysis> {
+    let (capture, checker, policy) = (setup.capture, &pass.checker, &setup.options.policy);
+    if checker.commands == 0 && !checker.stopped {
+        return Err(no_traffic(setup, &pass));
+    }
+    let mut warnings = [&capture.header.warnings[..], &pass.ending.warnings].concat();
+    warnings.extend(pass.precision.warning(&pass.ending));
+    if unsurveyed {
+        warnings.push(
+            "a channel that began to move late was not considered as a second STB; pass a file, or --stb"
+                .into(),
+        );
+    }
+    let tick = setup.precision.tick;
+    let name = |role| setup.roles.channel(role).map(|id| capture.header.channels[id].name.clone());
+    let [stb, clk, dio] = Role::REQUIRED.map(|role| name(role).unwrap_or_default());
+    let keys_seen = (checker.keys.reads > 0).then_some(checker.keys.ever_down);
+    let timing = Rule::TIMING
+        .iter()
+        .zip(&checker.meters)
+        .filter_map(|(&rule, meter)| Some(meter.as_ref()?.timing(policy.level(rule))));
+    let mut analysis = Analysis {
+        chip: setup.chip.clone(),
+        channels: Channels { stb, clk, dio, dout: name(Role::Dout) },
+        frames: checker.frames,
+        timing: timing.collect(),
+        findings: Vec::new(),
+        state: checker.machine.state,
+        warnings,
+        advice: Vec::new(),
+        assumptions: advice::assumptions(setup, checker),
+        format: capture.header.format,
+        chip_assumed: setup.options.named_chip().is_none(),
+        board: setup.board.clone(),
+        basis: setup.roles.basis,
+        precision: setup.precision,
+        start: tick.times(pass.ending.start),
+        end: tick.times(pass.ending.end),
+        keys_seen: keys_seen.map(|keys| setup.board.key_names(setup.chip, keys)),
+        strict: policy.strict,
+    };
+    let findings = timing_findings(setup, &pass, analysis.keys_seen.as_deref())
+        .into_iter()
+        .chain(protocol_findings(setup, &pass))
+        .chain(input_levels(setup, &mut analysis.warnings))
+        .chain(checker.audience().watch.findings(&analysis.state, keys_seen, analysis.end));
+    findings.for_each(|finding| analysis.add(policy.weigh(finding)));
+    analysis.advice = advice::advice(setup, checker, &analysis);
+    Ok(analysis)
+}
+
+fn no_traffic(setup: &Setup, pass: &Pass) -> Error {
+    let name = |id: usize| &setup.capture.header.channels[id].name;
+    let (stb, clk) = (name(setup.roles.stb), name(setup.roles.clk));
+    let why = match (pass.framing.strobed, pass.framing.clocked) {
+        (false, _) => format!("STB (`{stb}`) never falls"),
+        (_, false) => format!("CLK (`{clk}`) never rises while STB (`{stb}`) is low"),
+        _ => "no frame has as many as 8 clocks".into(),
+    };
+    let is_windowed = setup.options.from.is_some() || setup.options.to.is_some();
+    let place = if is_windowed { " between --from and --to" } else { "" };
+    let error = setup.capture.error(format!("no traffic{place}: there is not one whole command, as {why}"));
+    let fallback = match () {
+        () if !setup.roles.advice.is_empty() => None,
+        () if pass.framing.clocked && !pass.framing.strobed => {
+            Some("if the capture starts on STB's falling edge, pass --triggered")
+        }
+        () if is_windowed => Some("`stbscope info` shows the file's time axis"),
+        () => {
+            Some("check the probes, and which channel is which; `stbscope info` counts each channel's edges")
+        }
+    };
+    setup.roles.advice.iter().map(String::as_str).chain(fallback).fold(error, Error::with_help)
+}
+
+fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> Vec<Finding> {
+    let policy = &setup.options.policy;
+    let finding = |(&rule, meter): (&Rule, &Option<crate::rules::Meter>)| {
+        let meter = meter.as_ref()?;
+        let (mut finding, label) =
+            meter.finding(&policy.demand(rule, setup.chip, policy.limit(rule, setup.chip)?))?;
+        // A host that reads too fast sees other keys than the analyzer did.
+        if let Some(keys) =
+            keys_seen.filter(|_| meter.violated_in_reads() && matches!(rule, Rule::PwClk | Rule::TWait))
+        {
+            finding.extent += &format!(
+                "; keys on the wire: {}",
+                if keys.is_empty() { "none".into() } else { keys.join(", ") }
+            );
+        }
+        Some(pass.checker.evidence.located(finding, &label, setup.precision.tick))
+    };
+    Rule::TIMING.iter().zip(&pass.checker.meters).filter_map(finding).collect()
+}
+
+fn protocol_findings(setup: &Setup, pass: &Pass) -> Vec<Finding> {
+    let (checker, tick) = (&pass.checker, setup.precision.tick);
+    let recorded = Rule::ALL.iter().filter_map(|&rule| checker.evidence.finding(rule, tick));
+    let mut findings: Vec<Finding> = recorded
+        .map(|finding| match finding.rule {
+            Rule::DisplayLeftOff => finding,
+            Rule::AmbiguousBit | Rule::UnknownLevel => {
+                Finding { extent: counted(finding.count, "time"), ..finding }
+            }
+            _ => Finding {
+                extent: format!("{} of {}", grouped(finding.count), counted(checker.frames, "frame")),
+                ..finding
+            },
+        })
+        .collect();
+    if let Some(first) = pass.framing.first_idle_clock {
+        let count = pass.framing.idle_clocks;
+        let message = format!("{} while STB is high, which the chip ignores", counted(count, "clock"));
+        findings.push(Finding {
+            count,
+            first: Some(tick.times(first)),
+            ..Finding::new(Rule::IdleClocks, message)
+        });
+    }
+    let stuck = KeySet(checker.keys.ever_down.0 & !checker.keys.ever_up.0);
+    if stuck.0 != 0 && checker.keys.reads >= STUCK_READS {
+        let names = setup.board.key_names(setup.chip, stuck);
+        let who = match &names[..] {
+            _ if checker.keys.ever_up.0 == 0 && names.len() > 2 => {
+                "nothing seems to drive the data line (is DOUT separate? see --dout): every key is".into()
+            }
+            [only] => format!("{only} is"),
+            _ => format!("{} are", listed(&names, "and")),
+        };
+        let message = format!("{who} down in all {}", counted(checker.keys.reads, "read"));
+        let first = Some(tick.times(checker.keys.first_read));
+        findings.push(Finding { count: names.len() as u64, first, ..Finding::new(Rule::StuckKey, message) });
+    }
+    findings
+}
+
+fn input_levels(setup: &Setup, warnings: &mut Vec<String>) -> Option<Finding> {
+    let vdd = setup.options.vdd?;
+    let swing =
+        |role: Role| Some((role.name(), setup.capture.header.channels[setup.roles.channel(role)?].swing?));
+    let lines: Vec<(&str, Swing)> = Role::REQUIRED.into_iter().filter_map(swing).collect();
+    match setup.chip.inputs {
+        Some(inputs) if !lines.is_empty() => return protocol::input_levels(setup.chip, inputs, vdd, &lines),
+        Some(_) => warnings.push("--vdd was not checked: the capture has logic levels, not volts".into()),
+        None => warnings.push(format!(
+            "--vdd was not checked: the description of {} has no input levels",
+            setup.chip.name()
+        )),
+    }
+    None
+}

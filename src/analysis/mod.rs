@@ -1,0 +1,208 @@
+//! One pass through all the layers: capture, bus, chip and rules.
+//!
+//! [`analyze`] and [`decode`] are the ways in. Other commands ride along on the
+//! same pass as an [`Observer`].
+
+mod advice;
+mod checker;
+mod conclude;
+mod evidence;
+mod observer;
+mod played;
+mod power;
+mod result;
+
+use std::borrow::Cow;
+use std::ops::ControlFlow;
+
+pub(crate) use observer::{Mark, Needs, Observer};
+pub use played::Frame;
+pub(crate) use played::Played;
+pub use result::{Analysis, Channels, Verdict};
+
+use crate::board::Board;
+use crate::bus::{ChannelNames, Depth, Framer, Framing, Roles, Window, find_roles};
+use crate::capture::{Capture, Ending, Grid, Precision};
+use crate::chip::Chip;
+use crate::error::{Error, Result};
+use crate::rules::{Expectations, Policy};
+use crate::time::{Ticks, Time};
+use checker::Checker;
+
+/// How to interpret a capture. Start from `Options::default()`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Without one, the board's chip is used, or else the ET6202 is assumed.
+    pub chip: Option<Chip>,
+    /// Without one, grid n is digit n.
+    pub board: Option<Board>,
+    /// Which channel is which.
+    pub channels: ChannelNames,
+    /// Where to start, on the file's own time axis.
+    pub from: Option<Time>,
+    /// Where to stop.
+    pub to: Option<Time>,
+    /// The chip is in its power-on state when the capture starts.
+    pub from_reset: bool,
+    /// The capture starts on STB's falling edge, so its first frame is whole.
+    pub triggered: bool,
+    /// The chip's supply voltage, to check the levels of a capture in volts.
+    pub vdd: Option<f64>,
+    pub(crate) policy: Policy,
+    pub(crate) expect: Expectations,
+}
+
+impl Options {
+    fn named_chip(&self) -> Option<&Chip> {
+        self.chip.as_ref().or(self.board.as_ref().and_then(|board| board.chip.as_ref()))
+    }
+
+    pub(crate) fn chip(&self) -> &Chip {
+        self.named_chip().unwrap_or(Chip::assumed())
+    }
+
+    pub(crate) fn board(&self) -> Cow<'_, Board> {
+        self.board.as_ref().map_or_else(|| Cow::Owned(Board::plain(self.chip())), Cow::Borrowed)
+    }
+}
+
+/// Checks a capture against every rule.
+///
+/// A capture without one whole command is an error, so that a loose probe never passes.
+pub fn analyze(capture: &Capture, options: &Options) -> Result<Analysis> {
+    observe(capture, options, &mut ())
+}
+
+/// Calls `visit` with each frame as it is read, until the capture ends or `visit` breaks.
+pub fn decode(
+    capture: &Capture,
+    options: &Options,
+    visit: impl FnMut(Frame) -> ControlFlow<()>,
+) -> Result<()> {
+    struct Visitor<F>(F);
+    impl<F: FnMut(Frame) -> ControlFlow<()>> Observer for Visitor<F> {
+        fn needs(&self) -> Needs {
+            Needs::OnePass
+        }
+
+        fn frame(&mut self, played: &Played) -> ControlFlow<()> {
+            (self.0)(played.to_frame())
+        }
+    }
+    observe(capture, options, &mut Visitor(visit)).map(drop)
+}
+
+/// What a pass takes as settled.
+pub(crate) struct Setup<'a> {
+    pub capture: &'a Capture,
+    pub options: &'a Options,
+    pub chip: &'a Chip,
+    pub board: &'a Board,
+    pub roles: Roles,
+    pub precision: Precision,
+    window: Window,
+}
+
+/// What a pass leaves behind.
+struct Pass<'a> {
+    checker: Checker<'a>,
+    framing: Framing,
+    ending: Ending,
+    /// The precision, now that all the edges have been seen.
+    precision: Precision,
+}
+
+/// The roles and the sample period are settled on the start of the capture. In
+/// the rare case that the rest of it says otherwise, the pass is made again.
+pub(crate) fn observe(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> Result<Analysis> {
+    let window = window(capture, options)?;
+    let needs = observer.needs();
+    let mut grid = Grid::new();
+    let wants_grid = capture.needs_grid() && needs != Needs::OnePass;
+    let roles =
+        find_roles(capture, &options.channels, window, Depth::Enough(wants_grid.then_some(&mut grid)))?;
+    let precision = capture.precision(&grid, &Ending::default())?;
+    let board = options.board();
+    let mut setup = Setup { capture, options, chip: options.chip(), board: &board, roles, precision, window };
+    let mut revised = false;
+    loop {
+        let pass = run(&setup, wants_grid && !revised, observer)?;
+        let may_repeat = !revised && capture.can_rewind();
+        let in_doubt = setup.roles.in_doubt(&pass.framing.other_changes);
+        let roles = (in_doubt && may_repeat)
+            .then(|| find_roles(capture, &options.channels, window, Depth::Whole))
+            .transpose()?;
+        let same_channels = |roles: &Roles| {
+            (roles.stb, roles.clk, roles.dio, roles.dout)
+                == (setup.roles.stb, setup.roles.clk, setup.roles.dio, setup.roles.dout)
+        };
+        let settled = roles.as_ref().is_none_or(same_channels) && pass.precision == setup.precision;
+        if settled || !may_repeat || needs == Needs::OnePass {
+            if needs != Needs::OnePass && pass.precision.uncertainty() > setup.precision.uncertainty() {
+                return Err(capture
+                    .error("the later times are rounded more coarsely than the first, so the timing has to be judged again")
+                    .with_help("a pipe cannot be read twice: pass the capture as a file"));
+            }
+            return conclude::conclude(&setup, pass, in_doubt && !capture.can_rewind());
+        }
+        let precision = pass.precision;
+        drop(pass);
+        setup = Setup { roles: roles.unwrap_or(setup.roles), precision, ..setup };
+        revised = true;
+    }
+}
+
+fn window(capture: &Capture, options: &Options) -> Result<Window> {
+    let tick = capture.tick()?;
+    if let Some((from, to)) = options.from.zip(options.to).filter(|(from, to)| from >= to) {
+        return Err(Error::new(format!("--from {} is not before --to {}", from.argument(), to.argument())));
+    }
+    // Half the range, so that the distance to any edge fits.
+    let (earliest, latest) = (Ticks::MIN / 2, Ticks::MAX / 2);
+    Ok(Window {
+        from: options.from.map_or(earliest, |from| tick.ceil(from).clamp(earliest, latest)),
+        to: options.to.map_or(latest, |to| tick.floor(to).clamp(earliest, latest)),
+        triggered: options.triggered,
+    })
+}
+
+fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observer) -> Result<Pass<'a>> {
+    let capture = setup.capture;
+    observer.begin(setup);
+    let checker = Checker::new(setup, observer).map_err(|error| error.in_file(capture.name()))?;
+    let mut framer = Framer::new(
+        &setup.roles,
+        capture.header.channels.len(),
+        setup.window,
+        setup.chip.key_bytes > 0,
+        checker,
+    );
+    let mut grid = Grid::new();
+    let mut past_window = false;
+    let ending = capture.stream(|changes| {
+        if !past_window {
+            if wants_grid {
+                grid.add(changes);
+            }
+            past_window = framer.feed(changes).is_break();
+        }
+        let done = framer.listener.stopped || (past_window && !capture.header.checksummed);
+        if done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    let (mut checker, framing) = framer.finish(if past_window { setup.window.to } else { ending.end });
+    checker.finish();
+    let precision = match wants_grid {
+        true => capture.precision(&grid, &ending)?,
+        false => Precision {
+            blurred: setup.precision.blurred
+                || (ending.repeated_time.is_some() && setup.precision.rounding > Time::ZERO),
+            ..setup.precision
+        },
+    };
+    let (start, end) = (
+        ending.start.max(setup.window.from),
+        if past_window { setup.window.to } else { ending.end.min(setup.window.to) },
+    );
+    Ok(Pass { checker, framing, ending: Ending { start, end, ..ending }, precision })
+}

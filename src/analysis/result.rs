@@ -1,0 +1,136 @@
+//! The result of an analysis, from which every output format is made.
+
+use serde::Serialize;
+
+use crate::board::{Board, Panel};
+use crate::bus::Basis;
+use crate::capture::Precision;
+use crate::chip::{Chip, State};
+use crate::rules::{Finding, Level, Timing};
+use crate::time::Time;
+
+/// What a capture proves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// No error-level rule was broken, and the sample rate proves it.
+    Pass,
+    /// Nothing was proven broken, but some timing is too close to its limit to tell.
+    Inconclusive,
+    /// There is an error-level finding.
+    Fail,
+}
+
+/// The names of the channels that were used.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Channels {
+    /// The strobe.
+    pub stb: String,
+    /// The clock.
+    pub clk: String,
+    /// The data line, or DIN.
+    pub dio: String,
+    /// The chip's output, if it has a channel of its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dout: Option<String>,
+}
+
+/// Everything that [`analyze`](crate::analyze) found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// The chip that the capture was judged as.
+    pub chip: Chip,
+    /// The channels that were used.
+    pub channels: Channels,
+    /// How many frames there are, cut and empty ones included.
+    pub frames: u64,
+    /// One entry for each timing limit of the chip.
+    pub timing: Vec<Timing>,
+    /// One entry for each rule that was broken, gravest first.
+    pub findings: Vec<Finding>,
+    /// The chip's RAM and settings at the end.
+    pub state: State,
+    /// Anything odd about the file.
+    pub warnings: Vec<String>,
+    /// Options or changes that the traffic suggests.
+    pub advice: Vec<String>,
+    pub(crate) assumptions: Vec<String>,
+    pub(crate) format: &'static str,
+    pub(crate) chip_assumed: bool,
+    pub(crate) board: Board,
+    pub(crate) basis: Basis,
+    pub(crate) precision: Precision,
+    /// The part of the file's time axis that was analyzed.
+    pub(crate) start: Time,
+    pub(crate) end: Time,
+    /// `None` if the keys were never read.
+    pub(crate) keys_seen: Option<Vec<String>>,
+    pub(crate) strict: bool,
+}
+
+impl Analysis {
+    /// The verdict.
+    pub fn verdict(&self) -> Verdict {
+        if self.count(Level::Error) > 0 {
+            Verdict::Fail
+        } else if self.undecided().next().is_some() {
+            Verdict::Inconclusive
+        } else {
+            Verdict::Pass
+        }
+    }
+
+    /// The sample period that the timing was judged with; zero for exact times.
+    pub fn sample_period(&self) -> Time {
+        self.precision.sample_period()
+    }
+
+    /// What the display read at the end: a character for each digit, then its `.` if lit.
+    pub fn text(&self) -> String {
+        self.panel().visible().text()
+    }
+
+    /// The keys that were down at the last read; `None` if the keys were never read.
+    pub fn keys(&self) -> Option<Vec<String>> {
+        self.panel().keys
+    }
+
+    pub(crate) fn panel(&self) -> Panel {
+        self.board.panel(&self.chip, &self.state)
+    }
+
+    /// How many rules were broken at a level.
+    pub(crate) fn count(&self, level: Level) -> usize {
+        self.findings.iter().filter(|finding| finding.level == level).count()
+    }
+
+    /// The error-level limits that the capture neither breaks nor proves.
+    pub(crate) fn undecided(&self) -> impl Iterator<Item = &Timing> {
+        self.timing.iter().filter(|timing| {
+            timing.level == Level::Error && timing.inconclusive > 0 && timing.violations == 0
+        })
+    }
+
+    /// Whether the exit status is 1.
+    pub(crate) fn fails_gate(&self) -> bool {
+        match self.verdict() {
+            Verdict::Fail => true,
+            Verdict::Inconclusive => self.strict,
+            Verdict::Pass => self.strict && self.count(Level::Warning) > 0,
+        }
+    }
+
+    /// Adds a finding, keeping the order and one entry for each rule.
+    pub(crate) fn add(&mut self, finding: Finding) {
+        if let Some(first) = self.findings.iter_mut().find(|first| first.rule == finding.rule) {
+            first.count += finding.count;
+            first.message += &format!("; {}", finding.message);
+            return;
+        }
+        self.findings.push(finding);
+        self.findings.sort_by_key(|finding| (std::cmp::Reverse(finding.level), finding.rule));
+    }
+}

@@ -1,0 +1,122 @@
+//! Seven-segment patterns and the characters that they show. Segment a is bit 0.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::{Board, Cell, Panel};
+use crate::error::{Error, Result};
+
+pub(crate) const SEGMENT_NAMES: [&str; 9] = ["a", "b", "c", "d", "e", "f", "g", "dp", "colon"];
+
+pub(super) const DIGITS: [u8; 10] = [0x3F, 0x06, 0x5B, 0x4F, 0x66, 0x6D, 0x7D, 0x07, 0x7F, 0x6F];
+/// A 6 without its top, a 7 with a serif and a 9 without its tail.
+pub(super) const DIGIT_VARIANTS: [(char, u8); 3] = [('6', 0x7C), ('7', 0x27), ('9', 0x67)];
+#[rustfmt::skip]
+pub(super) const LETTERS: &[(char, u8)] = &[
+    (' ', 0x00), ('-', 0x40), ('_', 0x08), ('=', 0x48), ('°', 0x63),
+    ('A', 0x77), ('b', 0x7C), ('C', 0x39), ('c', 0x58), ('d', 0x5E), ('E', 0x79), ('F', 0x71),
+    ('G', 0x3D), ('H', 0x76), ('h', 0x74), ('I', 0x30), ('J', 0x1E), ('L', 0x38), ('n', 0x54),
+    ('N', 0x37), ('o', 0x5C), ('P', 0x73), ('r', 0x50), ('t', 0x78), ('U', 0x3E), ('u', 0x1C),
+    ('y', 0x6E),
+    // These look like digits, which win when reading. They can still be asked for.
+    ('B', 0x7F), ('D', 0x3F), ('g', 0x6F), ('I', 0x06), ('O', 0x3F), ('q', 0x67), ('S', 0x6D), ('Z', 0x5B),
+];
+
+/// Every built-in glyph, in the order in which a pattern is looked up.
+pub(super) fn builtin() -> impl Iterator<Item = (char, u8)> {
+    ('0'..='9').zip(DIGITS).chain(DIGIT_VARIANTS).chain(LETTERS.iter().copied())
+}
+
+/// The pattern of some segment letters, such as `abfg`.
+pub(super) fn pattern_of(letters: &str) -> Option<u8> {
+    letters
+        .bytes()
+        .try_fold(0, |pattern, letter| matches!(letter, b'a'..=b'g').then(|| pattern | 1 << (letter - b'a')))
+}
+
+impl Board {
+    fn all_glyphs(&self) -> impl Iterator<Item = (char, u8)> {
+        self.glyphs.iter().copied().chain(builtin())
+    }
+
+    pub(crate) fn character(&self, pattern: u8) -> Option<char> {
+        self.all_glyphs().find(|(_, own)| *own == pattern).map(|(character, _)| character)
+    }
+
+    /// The patterns that can stand for a character, in either case; its own case first.
+    pub(super) fn patterns(&self, character: char) -> impl Iterator<Item = u8> {
+        let exact = self.all_glyphs().filter(move |(own, _)| *own == character);
+        exact
+            .chain(self.all_glyphs().filter(move |(own, _)| own.eq_ignore_ascii_case(&character)))
+            .map(|(_, pattern)| pattern)
+    }
+}
+
+/// A text to look for on a display. Dark digits at either end do not count,
+/// `?` is any digit, and a letter matches a digit that looks the same.
+#[derive(Clone, Debug)]
+pub(crate) struct TextPattern {
+    pub(super) digits: Vec<Wanted>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Wanted {
+    pub character: char,
+    pub point: bool,
+    pub colon: bool,
+}
+
+impl FromStr for TextPattern {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<TextPattern> {
+        if text.chars().any(char::is_control) || text.len() > 200 {
+            return Err(Error::new(format!("`{text}` is not a text that a display can show")));
+        }
+        let mut digits: Vec<Wanted> = Vec::new();
+        for character in text.trim().chars() {
+            match (character, digits.last_mut()) {
+                ('.', Some(last)) if !last.point && !last.colon => last.point = true,
+                (':', Some(last)) if !last.colon => last.colon = true,
+                ('.' | ':', _) => {
+                    digits.push(Wanted { character: ' ', point: character == '.', colon: character == ':' })
+                }
+                _ => digits.push(Wanted { character, point: false, colon: false }),
+            }
+        }
+        Ok(TextPattern { digits })
+    }
+}
+
+impl TextPattern {
+    pub fn matches(&self, panel: &Panel, board: &Board) -> bool {
+        let shows = |(wanted, cell): (&Wanted, &Cell)| {
+            let glyph = cell
+                .segments
+                .is_some_and(|lit| board.patterns(wanted.character).any(|pattern| pattern == lit));
+            (glyph || wanted.character == '?') && wanted.point == cell.point && wanted.colon == cell.colon
+        };
+        let (cells, length) = (&panel.digits[..], self.digits.len());
+        (0..(cells.len() + 1).saturating_sub(length)).any(|start| {
+            let dark_around = cells[..start].iter().chain(&cells[start + length..]).all(Cell::is_dark);
+            dark_around && self.digits.iter().zip(&cells[start..]).all(shows)
+        })
+    }
+
+    /// The text as digits to draw.
+    pub fn cells(&self, board: &Board) -> Vec<Cell> {
+        let cell = |&Wanted { character, point, colon }: &Wanted| Cell {
+            segments: board.patterns(character).next(),
+            character,
+            point,
+            colon,
+        };
+        self.digits.iter().map(cell).collect()
+    }
+}
+
+impl fmt::Display for TextPattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.cells(&Board::default()).iter().try_for_each(|cell| write!(f, "{cell}"))
+    }
+}

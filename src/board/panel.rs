@@ -1,0 +1,97 @@
+//! What a board shows for one state of its chip.
+
+use std::fmt;
+
+use super::{Board, Digit};
+use crate::chip::{Chip, State};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Panel {
+    /// The digits that the mode scans, from left to right.
+    pub digits: Vec<Cell>,
+    /// The names of the icons that are lit, and of those whose bit is unknown.
+    pub icons: Vec<String>,
+    pub unknown_icons: Vec<String>,
+    pub on: Option<bool>,
+    pub duty: Option<u8>,
+    pub keys: Option<Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cell {
+    /// Segments a to g; `None` if the capture has not shown them all.
+    pub segments: Option<u8>,
+    /// `?` if unknown or no glyph.
+    pub character: char,
+    pub point: bool,
+    pub colon: bool,
+}
+
+impl Cell {
+    const DARK: Cell = Cell { segments: Some(0), character: ' ', point: false, colon: false };
+
+    pub fn is_dark(&self) -> bool {
+        *self == Cell::DARK
+    }
+}
+
+impl fmt::Display for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{}{}{}",
+            self.character,
+            if self.point { "." } else { "" },
+            if self.colon { ":" } else { "" }
+        )
+    }
+}
+
+impl Board {
+    /// What the RAM holds for this board, whether or not the display is on.
+    pub(crate) fn panel(&self, chip: &Chip, state: &State) -> Panel {
+        let is_scanned = |digit: &&Digit| {
+            digit.0.iter().flatten().any(|led| chip.live_pins(state.mode, led.grid) >> led.segment & 1 == 1)
+        };
+        let cell = |digit: &Digit| {
+            let lit = digit.0.map(|led| led.map_or(Some(false), |led| state.drives(chip, led)));
+            let segments =
+                lit[..7].iter().rev().try_fold(0, |pattern, lit| Some(pattern << 1 | u8::from((*lit)?)));
+            let character = segments.and_then(|pattern| self.character(pattern)).unwrap_or('?');
+            Cell { segments, character, point: lit[7] == Some(true), colon: lit[8] == Some(true) }
+        };
+        let icons = |lit| {
+            self.icons
+                .iter()
+                .filter(|(_, led)| state.drives(chip, *led) == lit)
+                .map(|(name, _)| name.clone())
+                .collect()
+        };
+        Panel {
+            digits: self.digits.iter().filter(is_scanned).map(cell).collect(),
+            icons: icons(Some(true)),
+            // Unnamed LEDs may not exist, so it is no news that they are unknown.
+            unknown_icons: if self.name.is_some() { icons(None) } else { Vec::new() },
+            on: state.on,
+            duty: state.duty,
+            keys: state.keys.map(|keys| self.key_names(chip, keys)),
+        }
+    }
+}
+
+impl Panel {
+    /// What can be seen: nothing, if the display is known to be off.
+    pub fn visible(mut self) -> Panel {
+        if self.on == Some(false) {
+            self.digits.fill(Cell::DARK);
+            self.icons.clear();
+            self.unknown_icons.clear();
+        }
+        self
+    }
+
+    /// A character for each digit, followed by its point and colon if they are lit.
+    pub fn text(&self) -> String {
+        self.digits.iter().map(Cell::to_string).collect()
+    }
+}

@@ -1,0 +1,145 @@
+//! The states that were really on show, without the half-written ones in between.
+//!
+//! The bus has no "update complete" signal, so [`Timeline`] infers one. An update
+//! ends when the host falls quiet, or when it comes back to an address that it
+//! has already written: then the update ended at the longest pause since.
+
+use crate::chip::State;
+use crate::time::Time;
+
+/// A bus that is idle this long is between updates. Slow hosts leave 6 ms between frames.
+const IDLE: Time = Time::from_ms(8);
+/// So is one that only polls the keys for this long.
+const NO_WRITES: Time = Time::from_ms(50);
+/// Blanking the display for less than this, while redrawing it, cannot be seen.
+const BLINK: Time = Time::from_ms(1);
+
+/// The bits of an update's "addresses" that stand for the settings.
+const CONTROL: u32 = 1 << 16;
+const MODE: u32 = 1 << 17;
+
+/// A state, and when it was complete.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Moment {
+    pub at: Time,
+    pub state: State,
+}
+
+pub(crate) struct Timeline {
+    /// The state after the latest frame, and when it last changed.
+    latest: Moment,
+    last_frame: Option<Time>,
+    last_write: Time,
+    /// The writes of the update under way.
+    writes: Vec<Write>,
+    /// The latest complete state, held back until it is known how long it lasted.
+    held: Option<Moment>,
+    shown: State,
+    shown_for: Time,
+}
+
+struct Write {
+    addresses: u32,
+    pause_before: Time,
+    changed: bool,
+    after: Moment,
+}
+
+impl Timeline {
+    pub fn new(state: State) -> Timeline {
+        let latest = Moment { at: Time::ZERO, state };
+        Timeline {
+            latest,
+            last_frame: None,
+            last_write: Time::ZERO,
+            writes: Vec::new(),
+            held: None,
+            shown: state,
+            shown_for: Time::ZERO,
+        }
+    }
+
+    /// Takes the state after a frame. `written` has a bit for each address that the frame wrote.
+    pub fn frame(
+        &mut self,
+        start: Time,
+        end: Time,
+        written: u16,
+        state: &State,
+        emit: &mut impl FnMut(&Moment),
+    ) {
+        let idle = self.last_frame.replace(end).is_some_and(|last| start - last >= IDLE);
+        let before = self.latest.state;
+        if idle || start - self.last_write >= NO_WRITES || state.keys != before.keys {
+            self.complete(self.writes.len(), emit);
+        }
+        let changed = *state != before;
+        if changed {
+            self.latest = Moment { at: end, state: *state };
+        }
+        if state.keys != before.keys {
+            self.release(None, emit);
+            self.held = Some(self.latest);
+            return self.release(None, emit);
+        }
+        let control = if (state.on, state.duty) != (before.on, before.duty) { CONTROL } else { 0 };
+        let addresses = u32::from(written) | control | if state.mode != before.mode { MODE } else { 0 };
+        if addresses == 0 && !changed {
+            return;
+        }
+        let pause_before = start - std::mem::replace(&mut self.last_write, end);
+        self.writes.push(Write {
+            addresses: if addresses == 0 { u32::MAX } else { addresses },
+            pause_before,
+            changed,
+            after: self.latest,
+        });
+        if let Some(boundary) = self.boundary() {
+            self.complete(boundary, emit);
+        }
+    }
+
+    pub fn finish(&mut self, emit: &mut impl FnMut(&Moment)) {
+        self.complete(self.writes.len(), emit);
+        self.release(None, emit);
+    }
+
+    /// If the newest write repeats an address: the write with which its update began.
+    fn boundary(&self) -> Option<usize> {
+        let (newest, earlier) = self.writes.split_last()?;
+        let repeated = earlier.iter().rposition(|write| write.addresses & newest.addresses != 0)?;
+        let candidates = repeated + 1..self.writes.len();
+        let longest = self.writes[candidates.clone()].iter().map(|write| write.pause_before).max()?;
+        // Among pauses much alike, the update begins where the address jumps furthest.
+        let address = |index: usize| (self.writes[index].addresses as u16).trailing_zeros();
+        let jump =
+            |index: usize| if address(index) == 16 { 0 } else { address(index).abs_diff(address(index - 1)) };
+        candidates
+            .filter(|&index| self.writes[index].pause_before.fs() * 4 >= longest.fs() * 3)
+            .max_by_key(|&index| jump(index))
+    }
+
+    /// Ends an update after the first `count` writes.
+    fn complete(&mut self, count: usize, emit: &mut impl FnMut(&Moment)) {
+        if let Some(first_change) = self.writes[..count].iter().find(|write| write.changed) {
+            self.release(Some(first_change.after.at), emit);
+            self.held = Some(self.writes[count - 1].after);
+        }
+        self.writes.drain(..count);
+    }
+
+    /// Lets the held state out, unless it was only a wipe before a redraw.
+    fn release(&mut self, until: Option<Time>, emit: &mut impl FnMut(&Moment)) {
+        let Some(moment) = self.held.take() else { return };
+        let lasted = until.map(|until| until - moment.at);
+        let is_dark =
+            moment.state.on == Some(false) || moment.state.ram.iter().all(|byte| byte.unwrap_or(0) == 0);
+        if is_dark && lasted.is_some_and(|lasted| lasted < BLINK && lasted.fs() * 4 < self.shown_for.fs()) {
+            return;
+        }
+        self.shown_for = lasted.unwrap_or(self.shown_for);
+        if std::mem::replace(&mut self.shown, moment.state) != moment.state {
+            emit(&moment);
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! The search for the lines of segments a to g: branch and bound, a segment at a time.
+//!
+//! A wiring's score is roughly the bits of surprise that it removes: a pattern
+//! that reads as a digit gains, one that is no glyph loses, and a position that
+//! loses overall is taken for icons and counts nothing.
+
+use std::collections::BTreeSet;
+
+use super::Matrix;
+use crate::board::Board;
+use crate::board::glyphs::{self, Wanted};
+
+/// What any glyph gains, and what it gains for each of its segments.
+const GLYPH: f32 = -0.5;
+const PER_SEGMENT: f32 = 2.0;
+/// What a pattern loses for each lit line outside its glyph, and for being a variant or a letter.
+const PER_STRAY: f32 = 1.0;
+const VARIANT: f32 = 1.0;
+const LETTER: f32 = 3.5;
+const UNREADABLE: f32 = -10.0;
+/// Many boards have the plain wiring, and digits in the order of their pins.
+const PLAIN_WIRING: f32 = 10.0;
+const IN_ORDER: f32 = 6.0;
+/// A rival within this of the best leaves a segment open.
+const MARGIN: f32 = 8.0;
+/// Patterns kept for each position, and pattern look-ups allowed for each search.
+const MOST_PATTERNS: usize = 48;
+const EFFORT: u64 = 40_000_000;
+
+pub(super) struct Problem {
+    pub lines: Vec<u8>,
+    pub states: Vec<Matrix>,
+    pub hints: Vec<(Vec<Wanted>, Matrix)>,
+    pub ever_lit: Matrix,
+    /// The distinct patterns of each position, each weighted so that it counts once in all.
+    patterns: Vec<Vec<(u16, f32)>>,
+}
+
+pub(super) struct Solution {
+    pub lines: [u8; 7],
+    /// The positions that read as digits.
+    pub digits: Vec<u8>,
+    pub score: f32,
+}
+
+/// What rivals dispute.
+pub(super) struct Doubt {
+    /// A bit for each segment that a rival has elsewhere, and for each line that any rival uses.
+    pub segments: u8,
+    pub lines: u16,
+    pub layout: bool,
+}
+
+/// The glyph that a pattern makes on the first lines of a wiring.
+pub(super) fn glyph(pattern: u16, lines: &[u8]) -> u8 {
+    lines.iter().rev().fold(0, |glyph, line| glyph << 1 | (pattern >> line & 1) as u8)
+}
+
+pub(super) fn shows(glyph: u8, wanted: &Wanted) -> bool {
+    wanted.character == '?' || Board::default().patterns(wanted.character).any(|pattern| pattern == glyph)
+}
+
+impl Problem {
+    pub fn new(lines: Vec<u8>, states: Vec<Matrix>, hints: Vec<(Vec<Wanted>, Matrix)>) -> Problem {
+        let mut seen: [BTreeSet<u16>; 16] = Default::default();
+        let mut ever_lit = [0; 16];
+        for matrix in hints.iter().map(|(_, matrix)| matrix).chain(&states) {
+            for ((seen, lit), &pattern) in
+                seen.iter_mut().zip(&mut ever_lit).zip(matrix).filter(|(_, pattern)| **pattern != 0)
+            {
+                *lit |= pattern;
+                if seen.len() < MOST_PATTERNS {
+                    seen.insert(pattern);
+                }
+            }
+        }
+        let weight = |pattern: &u16| 1.0 / seen.iter().filter(|own| own.contains(pattern)).count() as f32;
+        let patterns =
+            seen.iter().map(|own| own.iter().map(|pattern| (*pattern, weight(pattern))).collect()).collect();
+        Problem { lines, states, hints, ever_lit, patterns }
+    }
+
+    pub fn best(&self) -> Option<Solution> {
+        let mut search = Search::new(self, LETTER);
+        let mut best: Option<Solution> = None;
+        let floor = if self.hints.is_empty() { 0.0 } else { -1.0 };
+        search.run(floor, true, &mut |solution| {
+            let bar = solution.score;
+            best = Some(solution);
+            bar
+        });
+        best.filter(|best| !best.digits.is_empty())
+    }
+
+    pub fn doubt(&self, best: &Solution, other_layout: &Problem) -> Doubt {
+        // That digits are likelier than letters is enough for a guess. Only when
+        // nearly every digit has been seen is it enough to rule a rival out.
+        let glyphs = best
+            .digits
+            .iter()
+            .flat_map(|&position| &self.patterns[usize::from(position)])
+            .map(|(pattern, _)| glyph(*pattern, &best.lines));
+        let digits: BTreeSet<char> = glyphs
+            .filter_map(|glyph| Board::default().character(glyph))
+            .filter(char::is_ascii_digit)
+            .collect();
+        let letter = if digits.len() >= 8 { LETTER } else { 0.0 };
+        let mut search = Search::new(self, letter);
+        let bar = search.score(&best.lines, false).map_or(0.0, |solution| solution.score) - MARGIN;
+        let all_lit = self.ever_lit.iter().fold(0, |all, lit| all | lit);
+        let mut doubt = Doubt { segments: 0, lines: 0, layout: false };
+        let is_complete = search.run(bar, false, &mut |rival| {
+            for (segment, (&line, own)) in rival.lines.iter().zip(best.lines).enumerate() {
+                doubt.segments |= u8::from(line != own || all_lit >> line & 1 == 0) << segment;
+                doubt.lines |= 1 << line;
+            }
+            if doubt.segments == 0x7F { f32::MAX } else { bar }
+        });
+        let mut other = Search::new(other_layout, letter);
+        let other_is_complete = other.run(bar, false, &mut |rival| {
+            doubt.layout |= !rival.digits.is_empty();
+            if doubt.layout { f32::MAX } else { bar }
+        });
+        doubt.layout |= !other_is_complete;
+        if !is_complete || doubt.layout || doubt.segments == 0x7F {
+            (doubt.segments, doubt.lines) = (0x7F, u16::MAX);
+        }
+        doubt
+    }
+}
+
+struct Search<'a> {
+    problem: &'a Problem,
+    /// By segments assigned, their bits, and lines lit in all: the most that a pattern can still gain.
+    gains: Vec<[[f32; 17]; 128]>,
+    /// For each hint, the glyphs that each of its characters may be.
+    wanted: Vec<Vec<Vec<u8>>>,
+    effort: u64,
+}
+
+impl<'a> Search<'a> {
+    fn new(problem: &'a Problem, letter: f32) -> Search<'a> {
+        let plain = Board::default();
+        let lit = |wanted: &&Wanted| !matches!(wanted.character, ' ' | '?');
+        let glyphs_of = |text: &[Wanted]| {
+            text.iter().filter(lit).map(|wanted| plain.patterns(wanted.character).collect()).collect()
+        };
+        let wanted: Vec<Vec<Vec<u8>>> = problem.hints.iter().map(|(text, _)| glyphs_of(text)).collect();
+        let mut gains = vec![[[UNREADABLE; 17]; 128]; 8];
+        for (character, glyph) in glyphs::builtin() {
+            let cost = match () {
+                () if glyph == 0
+                    || glyphs::DIGITS.contains(&glyph)
+                    || wanted.iter().flatten().any(|own| own.contains(&glyph)) =>
+                {
+                    0.0
+                }
+                () if character.is_ascii_digit() => VARIANT,
+                () => letter,
+            };
+            let size = glyph.count_ones() as usize;
+            for (depth, table) in gains.iter_mut().enumerate() {
+                for (lit, best) in
+                    table[usize::from(glyph) & ((1 << depth) - 1)].iter_mut().enumerate().skip(size)
+                {
+                    *best =
+                        best.max(GLYPH + PER_SEGMENT * size as f32 - cost - PER_STRAY * (lit - size) as f32);
+                }
+            }
+        }
+        Search { problem, gains, wanted, effort: 0 }
+    }
+
+    /// Calls `found` with each wiring that scores above the bar; it returns the new bar.
+    /// False if the search ran out of effort.
+    fn run(&mut self, mut bar: f32, with_priors: bool, found: &mut dyn FnMut(Solution) -> f32) -> bool {
+        self.descend(&mut Vec::new(), &mut bar, with_priors, found);
+        self.effort < EFFORT
+    }
+
+    fn descend(
+        &mut self,
+        lines: &mut Vec<u8>,
+        bar: &mut f32,
+        with_priors: bool,
+        found: &mut dyn FnMut(Solution) -> f32,
+    ) {
+        if let Ok(whole) = <[u8; 7]>::try_from(&lines[..]) {
+            if let Some(solution) = self.score(&whole, with_priors).filter(|solution| solution.score > *bar) {
+                *bar = found(solution);
+            }
+            return;
+        }
+        // Lines that are never lit are all alike, so one stands for the rest.
+        let all_lit = self.problem.ever_lit.iter().fold(0, |all, lit| all | lit);
+        let mut free: Vec<u8> =
+            self.problem.lines.iter().copied().filter(|line| !lines.contains(line)).collect();
+        let first_dark = free.iter().copied().find(|line| all_lit >> line & 1 == 0);
+        free.retain(|&line| {
+            all_lit >> line & 1 == 1
+                || Some(line) == first_dark
+                || Some(&line) == self.problem.lines.get(lines.len())
+        });
+        let mut branches = Vec::new();
+        for line in free {
+            lines.push(line);
+            branches.extend(self.bound(lines, with_priors).map(|bound| (bound, line)));
+            lines.pop();
+        }
+        branches.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for (bound, line) in branches {
+            if bound > *bar && self.effort < EFFORT {
+                lines.push(line);
+                self.descend(lines, bar, with_priors, found);
+                lines.pop();
+            }
+        }
+    }
+
+    fn gain(&self, position: usize, lines: &[u8]) -> f32 {
+        let table = &self.gains[lines.len()];
+        let gain = |&(pattern, weight): &(u16, f32)| {
+            weight * table[usize::from(glyph(pattern, lines))][pattern.count_ones() as usize]
+        };
+        self.problem.patterns[position].iter().map(gain).sum()
+    }
+
+    /// The most that any wiring with these first lines can score; `None` if it contradicts a hint.
+    fn bound(&mut self, lines: &[u8], with_priors: bool) -> Option<f32> {
+        self.effort += 24 + self.problem.patterns.iter().map(Vec::len).sum::<usize>() as u64;
+        let mask = (1 << lines.len()) - 1;
+        for ((_, matrix), wanted) in self.problem.hints.iter().zip(&self.wanted) {
+            self.effort += 16;
+            let shown = matrix.map(|pattern| glyph(pattern, lines));
+            let is_shown = |glyphs: &Vec<u8>| {
+                shown
+                    .iter()
+                    .zip(matrix)
+                    .any(|(shown, pattern)| *pattern != 0 && glyphs.iter().any(|own| own & mask == *shown))
+            };
+            if !wanted.iter().all(is_shown) {
+                return None;
+            }
+        }
+        let priors = if with_priors {
+            self.plainness(lines) + IN_ORDER * self.problem.hints.len() as f32
+        } else {
+            0.0
+        };
+        Some((0..16).map(|position| self.gain(position, lines).max(0.0)).sum::<f32>() + priors)
+    }
+
+    fn plainness(&self, lines: &[u8]) -> f32 {
+        if self.problem.lines.starts_with(lines) { PLAIN_WIRING } else { 0.0 }
+    }
+
+    fn score(&self, lines: &[u8; 7], with_priors: bool) -> Option<Solution> {
+        let (mut in_hints, mut not_digits, mut priors) = (0u16, 0u16, self.plainness(lines));
+        for ((text, matrix), wanted) in self.problem.hints.iter().zip(&self.wanted) {
+            let shown = matrix.map(|pattern| glyph(pattern, lines));
+            let mut taken: Vec<usize> = Vec::new();
+            for glyphs in wanted {
+                taken.push(
+                    (0..16)
+                        .find(|position| !taken.contains(position) && glyphs.contains(&shown[*position]))?,
+                );
+            }
+            let used = taken.iter().fold(0, |used, position| used | 1 << position);
+            in_hints |= used;
+            // Anything else that was lit at the time is no digit, or the hint would name it.
+            if text.iter().all(|wanted| wanted.character != '?') {
+                not_digits |= (0..16)
+                    .filter(|&position| shown[position] != 0)
+                    .fold(0, |lit, position| lit | 1 << position)
+                    & !used;
+            }
+            taken.sort_unstable();
+            let reads = |positions: &mut dyn Iterator<Item = &usize>| {
+                positions.zip(wanted).all(|(position, glyphs)| glyphs.contains(&shown[*position]))
+            };
+            priors += if reads(&mut taken.iter()) || reads(&mut taken.iter().rev()) { IN_ORDER } else { 0.0 };
+        }
+        let is_digit = |position: &u8| {
+            in_hints >> position & 1 == 1
+                || (not_digits >> position & 1 == 0 && self.gain(usize::from(*position), lines) > 0.0)
+        };
+        let digits: Vec<u8> = (0..16).filter(is_digit).collect();
+        let gain: f32 = digits.iter().map(|&position| self.gain(usize::from(position), lines).max(0.0)).sum();
+        let score = gain + if with_priors && !digits.is_empty() { priors } else { 0.0 };
+        Some(Solution { lines: *lines, digits, score })
+    }
+}

@@ -1,0 +1,107 @@
+//! What the bus hands to the layer above: frames, intervals, glitches and the waveform.
+
+use super::{Levels, Role};
+use crate::time::Ticks;
+
+/// From STB falling to STB rising.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Frame {
+    pub start: Ticks,
+    pub end: Ticks,
+    /// The whole bytes. `None` is a byte in which a level was unknown.
+    pub bytes: Vec<Option<u8>>,
+    /// Rising clock edges. These go on counting after `bytes` is full.
+    pub bits: u64,
+    /// It was already open when the data began, so its bytes cannot be told.
+    pub cut_start: bool,
+    /// It was still open when the data ended.
+    pub cut_end: bool,
+}
+
+impl Frame {
+    /// Far more than any chip takes. Past this, each byte replaces the last one kept.
+    pub const MOST_BYTES: usize = 4096;
+
+    pub fn is_cut(&self) -> bool {
+        self.cut_start || self.cut_end
+    }
+
+    /// The bits that are in no whole byte.
+    pub fn extra_bits(&self) -> u64 {
+        if self.cut_start { self.bits } else { self.bits % 8 }
+    }
+
+    /// Whole bytes after the command, kept or not.
+    pub fn data_bytes(&self) -> u64 {
+        (self.bits / 8).saturating_sub(1)
+    }
+}
+
+/// The levels from one moment on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Step {
+    pub time: Ticks,
+    /// The line of a text file, or 0.
+    pub line: u32,
+    pub levels: Levels,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub from: Ticks,
+    pub to: Ticks,
+}
+
+impl Span {
+    pub fn at(time: Ticks) -> Span {
+        Span { from: time, to: time }
+    }
+}
+
+/// The times between edges that datasheets put limits on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Interval {
+    ClkLow,
+    ClkHigh,
+    /// From one rising edge to the next.
+    ClkPeriod,
+    StbHigh,
+    Setup,
+    Hold,
+    /// DIO changed in the very sample in which CLK rose, perhaps just after it.
+    DoubtfulHold,
+    ClkToStb,
+    Wait,
+    OutputFall,
+    OutputRise,
+}
+
+/// Which of a driver's routines was clocking.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    Write,
+    Read,
+    /// In a frame whose start was not captured.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Glitch {
+    UnknownLevel(Role),
+    AmbiguousBit,
+}
+
+pub(crate) trait Listener {
+    fn interval(&mut self, kind: Interval, span: Span, phase: Phase);
+
+    fn glitch(&mut self, glitch: Glitch, time: Ticks);
+
+    /// A frame has ended. `trail` is its waveform, or the end of it, with some lead-in.
+    fn frame(&mut self, frame: &Frame, trail: &[Step]);
+
+    /// The waveform so far, which is about to be dropped. It overlaps the last one.
+    fn trail(&mut self, trail: &[Step]);
+
+    /// Data has resumed after a stretch that was not recorded.
+    fn resumed(&mut self);
+}

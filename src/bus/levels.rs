@@ -1,0 +1,52 @@
+//! The bus's lines, and all their levels in one byte.
+
+use crate::capture::Level;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Stb,
+    Clk,
+    /// The line that the host drives.
+    Dio,
+    /// The line that the chip drives. Without a channel of its own, it mirrors DIO.
+    Dout,
+}
+
+impl Role {
+    pub const ALL: [Role; 4] = [Role::Stb, Role::Clk, Role::Dio, Role::Dout];
+    pub const REQUIRED: [Role; 3] = [Role::Stb, Role::Clk, Role::Dio];
+
+    pub fn name(self) -> &'static str {
+        ["STB", "CLK", "DIO", "DOUT"][self as usize]
+    }
+
+    pub fn option(self) -> &'static str {
+        ["--stb", "--clk", "--dio", "--dout"][self as usize]
+    }
+
+    /// This line's two bits in [`Levels`].
+    #[inline]
+    pub(super) const fn mask(self) -> u8 {
+        3 << (2 * self as u8)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Levels(pub u8);
+
+impl Levels {
+    pub(super) const ABSENT: Levels = Levels(0xFF);
+    /// The bit of each line that is set unless it is low or high.
+    pub(super) const NOT_KNOWN: u8 = 0xAA;
+
+    #[inline]
+    pub fn get(self, role: Role) -> Level {
+        Level::from_bits(self.0 >> (2 * role as u8))
+    }
+
+    /// With the lines in `mask` at `level`.
+    #[inline]
+    pub(super) fn with(self, mask: u8, level: Level) -> Levels {
+        Levels(self.0 & !mask | (level as u8 * 0x55) & mask)
+    }
+}

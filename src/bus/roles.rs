@@ -1,0 +1,373 @@
+//! Deciding which channel is which, from the options, the names and the traffic.
+//!
+//! Options are obeyed. Names are believed unless the traffic clearly fits another
+//! reading. Where two readings fit, that is an error: this module does not guess.
+
+use std::ops::ControlFlow;
+
+use super::names::{self, ChannelNames, Hint};
+use super::survey::{MOST_CHANNELS, Reading, Survey};
+use super::{Role, Window};
+use crate::capture::{Capture, Channel, ChannelId, Grid};
+use crate::error::{Error, Result};
+use crate::words::listed;
+
+/// Frames after which a reading is as clear as it will get.
+const ENOUGH_FRAMES: u64 = 48;
+/// Changes that give a first estimate of the sample period.
+const ENOUGH_FOR_GRID: usize = 16_000;
+/// A channel with fewer edges has not yet shown what it is.
+const QUIET_EDGES: u64 = 4;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Roles {
+    pub stb: ChannelId,
+    pub clk: ChannelId,
+    pub dio: ChannelId,
+    pub dout: Option<ChannelId>,
+    pub basis: Basis,
+    /// Another reading that would fit clearly better, or a name that was overruled.
+    pub advice: Vec<String>,
+    /// Channels that could yet turn out to be a second strobe.
+    quiet: Vec<ChannelId>,
+}
+
+/// What settled the last of the three roles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Basis {
+    Options,
+    Names,
+    Traffic,
+}
+
+/// How much of the capture to survey.
+pub(crate) enum Depth<'a> {
+    /// Until the roles are clear. The grid, if any, is fed on the way.
+    Enough(Option<&'a mut Grid>),
+    Whole,
+}
+
+impl Roles {
+    pub fn channel(&self, role: Role) -> Option<ChannelId> {
+        [Some(self.stb), Some(self.clk), Some(self.dio), self.dout][role as usize]
+    }
+
+    /// Whether a channel that was quiet during the survey has moved since.
+    pub fn in_doubt(&self, changes: &[u64]) -> bool {
+        self.quiet.iter().any(|&channel| changes[channel] > QUIET_EDGES)
+    }
+}
+
+pub(crate) fn find_roles(
+    capture: &Capture,
+    wanted: &ChannelNames,
+    window: Window,
+    depth: Depth,
+) -> Result<Roles> {
+    let channels = &capture.header.channels[..];
+    let blame = |error: Error| error.in_file(capture.name());
+    let given = wanted.resolve(channels).map_err(blame)?;
+    let mut preset = given;
+    for role in Role::ALL {
+        preset[role as usize] = preset[role as usize].or_else(|| names::named(role, channels, &preset));
+    }
+    let survey = Survey::new(candidates(channels, &preset), channels.len(), window);
+    let mut chooser = Chooser { channels, given, preset, survey };
+    let whole = chooser.survey(capture, depth)?;
+    chooser.choose(whole).map_err(blame)
+}
+
+/// The channels to survey. A simulator's dump can have more than fit, so the likeliest go first.
+fn candidates(channels: &[Channel], preset: &[Option<ChannelId>]) -> Vec<ChannelId> {
+    let mut ids: Vec<ChannelId> = (0..channels.len()).collect();
+    ids.sort_by_cached_key(|&id| {
+        let channel = &channels[id];
+        let unnamed = Role::ALL.iter().all(|&role| names::hint(role, channel) == Hint::None);
+        (!preset.contains(&Some(id)), unnamed, channel.is_vector_bit, channel.name.matches('.').count())
+    });
+    ids.truncate(MOST_CHANNELS);
+    ids
+}
+
+struct Chooser<'a> {
+    channels: &'a [Channel],
+    given: [Option<ChannelId>; 4],
+    /// What is given, else what the names say.
+    preset: [Option<ChannelId>; 4],
+    survey: Survey,
+}
+
+impl Reading {
+    fn is_plain(&self) -> bool {
+        !self.inverted && !self.msb_first
+    }
+
+    fn is_convincing(&self) -> bool {
+        self.telling && self.fit >= if self.is_plain() { 0.5 } else { 0.75 }
+    }
+
+    fn oddity(&self) -> Option<&'static str> {
+        match (self.inverted, self.msb_first) {
+            (false, false) => None,
+            (false, true) => Some(
+                "the bytes make sense highest bit first (MSB-first), but the chip reads the lowest bit first: \
+                 set the SPI port or the shift routine to LSB-first",
+            ),
+            (true, false) => Some(
+                "the traffic makes sense with STB inverted: it is high during each command, \
+                 but the chip only listens while STB is low",
+            ),
+            (true, true) => Some(
+                "the traffic makes sense with STB inverted and the bytes highest bit first (MSB-first); \
+                 the chip listens while STB is low and reads the lowest bit first",
+            ),
+        }
+    }
+}
+
+impl Chooser<'_> {
+    /// Returns whether the survey covered everything.
+    fn survey(&mut self, capture: &Capture, depth: Depth) -> Result<bool> {
+        let (mut grid, stop_early) = match depth {
+            Depth::Enough(grid) => (grid, true),
+            Depth::Whole => (None, false),
+        };
+        let (mut count, mut whole) = (0, true);
+        capture.peek(|changes| {
+            count += changes.len();
+            grid.iter_mut().for_each(|grid| grid.add(changes));
+            self.survey.feed(changes)?;
+            whole = !(stop_early && (grid.is_none() || count >= ENOUGH_FOR_GRID) && self.is_clear(count));
+            if whole { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        self.survey.finish();
+        Ok(whole)
+    }
+
+    fn is_clear(&self, changes: usize) -> bool {
+        let all_given = self.given[..3].iter().all(Option::is_some);
+        let preset_frames = self.preset_channels().map_or(0, |[stb, clk, _]| self.survey.frames(stb, clk));
+        let convincing = |reading: &Reading| {
+            reading.frames >= ENOUGH_FRAMES && reading.is_convincing() && self.is_allowed(reading)
+        };
+        (all_given && changes >= 1 << 20)
+            || preset_frames >= 8 * ENOUGH_FRAMES
+            || self.survey.readings().iter().any(convincing)
+    }
+
+    fn preset_channels(&self) -> Option<[ChannelId; 3]> {
+        Some([self.preset[0]?, self.preset[1]?, self.preset[2]?])
+    }
+
+    /// A channel called STB is never passed over for another chip's: a loose probe must not pass.
+    fn is_allowed(&self, reading: &Reading) -> bool {
+        let obeys = reading.channels.iter().zip(self.given).all(|(&channel, given)| match given {
+            Some(given) => given == channel,
+            None => !self.given.contains(&Some(channel)),
+        });
+        let strobes: Vec<ChannelId> = self
+            .survey
+            .activity()
+            .map(|(id, _)| id)
+            .filter(|&id| names::is_called_strobe(&self.channels[id]))
+            .collect();
+        obeys
+            && (self.given[0].is_some()
+                || strobes.is_empty()
+                || strobes.iter().any(|id| reading.channels.contains(id)))
+    }
+
+    fn choose(&self, whole: bool) -> Result<Roles> {
+        let readings = self.survey.readings();
+        let preset = self.preset_channels();
+        let preset_fits =
+            readings.iter().any(|reading| Some(reading.channels) == preset && reading.is_convincing());
+        let found = if preset_fits {
+            Vec::new()
+        } else {
+            self.best(readings.iter().filter(|reading| self.is_allowed(reading)))
+        };
+        let mut advice = Vec::new();
+        let channels = match (preset, &found[..]) {
+            (Some(preset), [only]) if only.is_convincing() && only.channels != preset => {
+                advice.push(format!(
+                    "the channel names do not fit the traffic, so it was read as {}",
+                    self.options(only.channels)
+                ));
+                only.channels
+            }
+            (Some(preset), _) => preset,
+            (None, [only]) => only.channels,
+            (None, []) => return Err(self.none_fits(&readings)),
+            (None, several) => return Err(self.several_fit(several)),
+        };
+        advice.extend(self.better_reading(channels, &readings));
+        let basis = match preset {
+            _ if self.given[..3].iter().all(Option::is_some) => Basis::Options,
+            Some(preset) if preset == channels => Basis::Names,
+            _ => Basis::Traffic,
+        };
+        let open_question = basis == Basis::Traffic && !whole && self.given[0].is_none();
+        let quiet = self
+            .survey
+            .activity()
+            .filter(|&(_, edges)| open_question && edges < QUIET_EDGES)
+            .map(|(id, _)| id);
+        let [stb, clk, dio] = channels;
+        Ok(Roles { stb, clk, dio, dout: self.dout(channels), basis, advice, quiet: quiet.collect() })
+    }
+
+    /// The readings that the traffic and the names cannot tell apart.
+    fn best<'r>(&self, readings: impl Iterator<Item = &'r Reading> + Clone) -> Vec<Reading> {
+        let few_channels = self.survey.activity().filter(|(_, edges)| *edges > 0).count() <= 3;
+        let standards: [&dyn Fn(&Reading) -> bool; 2] = [&|reading| reading.is_convincing(), &|reading| {
+            reading.is_plain() && reading.fit >= 0.9 && (reading.varied || few_channels)
+        }];
+        let passing = standards.iter().map(|test| readings.clone().copied().filter(test).collect::<Vec<_>>());
+        let mut best = passing.into_iter().find(|passing| !passing.is_empty()).unwrap_or_default();
+        // A second chip on the same clock and data counts on weaker evidence.
+        let shares_bus =
+            |reading: &&Reading| best.iter().any(|other| other.channels[1..] == reading.channels[1..]);
+        let neighbours: Vec<Reading> = readings
+            .filter(|reading| reading.is_plain() && reading.fit >= 0.75)
+            .filter(shares_bus)
+            .copied()
+            .collect();
+        best.extend(neighbours);
+
+        // A frame or two can fit by chance, and so can a neighbouring signal, though less well.
+        let all = best.clone();
+        best.retain(|own| {
+            let related = |other: &Reading| {
+                other.channels[0] == own.channels[0] || other.channels[1..] != own.channels[1..]
+            };
+            let overlaps =
+                |other: &Reading| other.channels.iter().any(|channel| own.channels.contains(channel));
+            !all.iter().any(|other| {
+                let clearly_better = other.fit * other.frames as f64 > 1.1 * own.fit * own.frames as f64;
+                let plainer = other.is_plain() && !own.is_plain() && other.fit >= own.fit;
+                overlaps(other)
+                    && (plainer || (clearly_better && related(other) && !self.is_second_chip(own, other)))
+            })
+        });
+        let naming = |reading: &Reading| -> u8 {
+            Role::REQUIRED
+                .iter()
+                .zip(reading.channels)
+                .map(|(&role, id)| names::hint(role, &self.channels[id]) as u8)
+                .sum()
+        };
+        let best_naming = best.iter().map(naming).max();
+        best.retain(|reading| Some(naming(reading)) == best_naming);
+        best.sort_by_key(|reading| reading.channels);
+        let mut distinct: Vec<Reading> = Vec::new();
+        for reading in best {
+            let copy = |other: &Reading| {
+                other.channels.iter().zip(reading.channels).all(|(&a, b)| self.survey.same_signal(a, b))
+            };
+            if !distinct.iter().any(copy) {
+                distinct.push(reading);
+            }
+        }
+        distinct
+    }
+
+    /// Two chips may share the clock or the data, but each in its own role.
+    fn is_second_chip(&self, own: &Reading, other: &Reading) -> bool {
+        let in_own_role =
+            |at: usize| !other.channels.contains(&own.channels[at]) || other.channels[at] == own.channels[at];
+        own.is_plain()
+            && own.fit >= 0.75
+            && own.frames > 2
+            && own.channels[0] != other.channels[0]
+            && (0..3).all(in_own_role)
+    }
+
+    /// What to say if another reading makes clearly more sense than the chosen one.
+    fn better_reading(&self, chosen: [ChannelId; 3], readings: &[Reading]) -> Vec<String> {
+        let own = readings
+            .iter()
+            .find(|reading| reading.channels == chosen && reading.is_plain())
+            .map_or(0.0, |reading| reading.fit);
+        let better = |reading: &&Reading| reading.is_convincing() && reading.fit >= (own + 0.2).max(0.85);
+        let same_channels =
+            readings.iter().filter(better).find(|reading| reading.channels == chosen).copied();
+        let Some(reading) = same_channels
+            .or_else(|| self.best(readings.iter().filter(better)).first().copied().filter(|_| own < 0.5))
+        else {
+            return Vec::new();
+        };
+        let swapped = (reading.channels != chosen).then(|| {
+            format!(
+                "the traffic fits {} clearly better; are the probes swapped?",
+                self.options(reading.channels)
+            )
+        });
+        swapped.into_iter().chain(reading.oddity().map(str::to_owned)).collect()
+    }
+
+    fn dout(&self, chosen: [ChannelId; 3]) -> Option<ChannelId> {
+        let behaviour = |channel| self.survey.answering(chosen, channel);
+        let dio_answers = behaviour(chosen[2]).is_some_and(|dio| dio.moves_in_reads);
+        // In a simulation, `dout` may as well be the host's own output.
+        let named = self.preset[3].filter(|&channel| !chosen.contains(&channel)).filter(|&channel| {
+            behaviour(channel)
+                .is_none_or(|dout| !dout.moves_in_commands && (dout.moves_in_reads || !dio_answers))
+        });
+        let answering = |&channel: &ChannelId| {
+            !chosen.contains(&channel) && behaviour(channel).is_some_and(|dout| dout.answers_every_read)
+        };
+        let unnamed: Vec<ChannelId> = self.survey.activity().map(|(id, _)| id).filter(answering).collect();
+        let din_rests_high = behaviour(chosen[2]).is_some_and(|dio| dio.high_through_a_read);
+        let unnamed = match unnamed[..] {
+            [only]
+                if !dio_answers
+                    && (din_rests_high || behaviour(only).is_some_and(|dout| dout.moves_in_reads)) =>
+            {
+                Some(only)
+            }
+            _ => None,
+        };
+        self.given[3].or(named).or(unnamed)
+    }
+
+    fn options(&self, channels: [ChannelId; 3]) -> String {
+        let options =
+            Role::REQUIRED.iter().zip(channels).map(|(&role, id)| names::option(role, id, self.channels));
+        options.collect::<Vec<_>>().join(" ")
+    }
+
+    fn several_fit(&self, readings: &[Reading]) -> Error {
+        let error =
+            Error::new(format!("the channels are ambiguous: {} readings fit the traffic", readings.len()));
+        readings
+            .iter()
+            .take(8)
+            .fold(error, |error, reading| error.with_help(format!("pass {}", self.options(reading.channels))))
+    }
+
+    fn none_fits(&self, readings: &[Reading]) -> Error {
+        let missing: Vec<Role> =
+            Role::REQUIRED.into_iter().filter(|&role| self.preset[role as usize].is_none()).collect();
+        let moving = self.survey.activity().filter(|(_, edges)| *edges > 0).count();
+        let why = match (self.channels.len(), moving) {
+            (..3, _) => "the bus has three lines, and the capture has fewer",
+            (_, 0) => "there is no traffic on any channel",
+            (_, ..3) => "there is traffic on fewer than three channels",
+            _ => "no reading of the traffic gives this bus's commands",
+        };
+        let error = Error::new(format!(
+            "cannot tell which channel is {}: {why}",
+            listed(missing.iter().map(|role| role.name()), "or")
+        ))
+        .with_help(names::list(self.channels));
+        match self.best(readings.iter()).first() {
+            Some(other) => error.with_help(format!("the traffic fits {}", self.options(other.channels))),
+            None => error.with_help(format!(
+                "name them with {}",
+                listed(missing.iter().map(|role| role.option()), "and")
+            )),
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! ZIP session files: telling them apart, and reading members without trusting their sizes.
+
+use std::io::{self, Read};
+
+use zip::ZipArchive;
+
+use super::source::{Cursor, Source};
+use super::{Opened, dsview, limits, saleae_sal, sigrok_session, text};
+use crate::error::{Error, Result};
+use crate::time::{Period, Rate};
+
+/// A clone shares the directory and has its own place in the file, so several
+/// members can be streamed side by side.
+#[derive(Clone)]
+pub(super) struct Archive(ZipArchive<Cursor>);
+
+pub(super) fn open(source: &Source) -> Result<Opened> {
+    let archive = Archive(ZipArchive::new(source.cursor()).map_err(corrupt)?);
+    if archive.has("metadata") {
+        sigrok_session::open(archive)
+    } else if archive.has("meta.json") {
+        saleae_sal::open(archive)
+    } else if archive.has("header") {
+        dsview::open(archive)
+    } else if archive.has("[Content_Types].xml") || archive.has("mimetype") {
+        Err(Error::new("is a spreadsheet or document, not a capture").with_help("save the sheet as CSV"))
+    } else {
+        Err(Error::new("is a ZIP archive, but not a sigrok, Saleae or DSView session")
+            .with_help("unpack it, and pass the capture that is inside"))
+    }
+}
+
+pub(super) fn corrupt(cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("the archive is corrupt or cut short ({cause})"))
+}
+
+impl Archive {
+    pub fn has(&self, name: &str) -> bool {
+        self.0.index_for_name(name).is_some()
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.file_names_raw().filter_map(|name| str::from_utf8(name).ok())
+    }
+
+    /// The members named `prefix` plus a number, in order. A hole would shift
+    /// every later sample in time, so it is an error.
+    pub fn numbered(&self, prefix: &str, first: usize) -> Result<Vec<String>> {
+        let is_part = |name: &&str| name.strip_prefix(prefix).is_some_and(|n| n.parse::<u64>().is_ok());
+        let count = self.names().filter(is_part).count().max(1);
+        let names: Vec<String> = (first..first + count).map(|n| format!("{prefix}{n}")).collect();
+        match names.iter().find(|name| !self.has(name)) {
+            Some(missing) => Err(corrupt(format!("{missing} is missing"))),
+            None => Ok(names),
+        }
+    }
+
+    pub fn member(&mut self, name: &str) -> Result<impl Read + use<'_>> {
+        self.0.by_name(name).map_err(|error| corrupt(format!("{name}: {error}")))
+    }
+
+    pub fn metadata(&mut self, name: &str) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let mut member = self.member(name)?.take(limits::METADATA_BYTES + 1);
+        member.read_to_end(&mut bytes).map_err(|error| corrupt(format!("{name}: {error}")))?;
+        if bytes.len() as u64 > limits::METADATA_BYTES {
+            return Err(limits::too_large(&format!("the archive's `{name}`"), limits::METADATA_BYTES));
+        }
+        Ok(bytes)
+    }
+}
+
+/// Reads until `buffer` is full or the input ends, and returns how much was read.
+pub(super) fn fill(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match input.read(&mut buffer[filled..])? {
+            0 => break,
+            count => filled += count,
+        }
+    }
+    Ok(filled)
+}
+
+/// One section of the INI text that sigrok and DSView describe a session in.
+pub(super) struct Section(Vec<(String, String)>);
+
+impl Section {
+    pub fn find(ini: &[u8], title: &str) -> Section {
+        let lines = ini.split(|&byte| byte == b'\n').map(|line| text::decode_name(line.trim_ascii()));
+        let title = format!("[{title}]");
+        let body = lines.skip_while(|line| *line != title).skip(1).take_while(|line| !line.starts_with('['));
+        let entry = |line: String| {
+            let (key, value) = line.split_once('=')?;
+            Some((key.trim().to_owned(), unescape(value.trim())))
+        };
+        Section(body.filter_map(entry).collect())
+    }
+
+    pub fn get(&self, key: &str) -> Option<&str> {
+        self.0.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+    }
+
+    /// The `probeN` entries as (N, name), in order of N.
+    pub fn probes(&self) -> Result<Vec<(usize, &str)>> {
+        let number = |key: &str| key.strip_prefix("probe")?.parse::<usize>().ok();
+        let mut probes: Vec<_> =
+            self.0.iter().filter_map(|(key, name)| Some((number(key)?, name.as_str()))).collect();
+        probes.sort_by_key(|probe| probe.0);
+        probes.dedup_by_key(|probe| probe.0);
+        if probes.len() > limits::CHANNELS {
+            return Err(limits::too_many("channels", limits::CHANNELS));
+        }
+        Ok(probes)
+    }
+
+    pub fn sample_period(&self) -> Option<Period> {
+        self.get("samplerate")?.parse().ok().map(Rate::period)
+    }
+}
+
+/// GLib key files write a leading space as `\s` and a backslash as `\\`.
+fn unescape(value: &str) -> String {
+    let parts: Vec<String> =
+        value.split(r"\\").map(|part| part.replace(r"\s", " ").replace(r"\t", " ")).collect();
+    parts.join(r"\")
+}

@@ -1,0 +1,76 @@
+//! A capture's format, length and channels, with no regard to what bus it holds.
+
+use std::ops::ControlFlow;
+
+use super::{Capture, Grid, Level, Precision, Swing};
+use crate::error::Result;
+use crate::time::Time;
+
+/// What a capture holds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Info {
+    /// The format's name, for people.
+    pub format: &'static str,
+    /// Zero when the times are exact; `None` when nothing tells it.
+    pub sample_period: Option<Time>,
+    /// `None` without a time base.
+    pub duration: Option<Time>,
+    /// The channels, in the order of their 0-based index.
+    pub channels: Vec<ChannelInfo>,
+    /// Anything odd about the file.
+    pub warnings: Vec<String>,
+    pub(crate) start: Option<Time>,
+    pub(crate) precision: Option<Precision>,
+}
+
+/// One channel of a capture.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ChannelInfo {
+    /// Its name; a dotted path in a VCD with several scopes.
+    pub name: String,
+    /// Changes between low and high. A first level is not an edge.
+    pub edges: u64,
+    pub(crate) swing: Option<Swing>,
+}
+
+/// Reads a whole capture and counts each channel's edges.
+pub fn info(capture: &Capture) -> Result<Info> {
+    let header = &capture.header;
+    let mut counts = vec![(Level::Absent, 0u64); header.channels.len()];
+    let mut grid = Grid::new();
+    let ending = capture.stream(|changes| {
+        if capture.needs_grid() {
+            grid.add(changes);
+        }
+        for change in changes.iter().filter(|change| change.level().is_known()) {
+            let (level, edges) = &mut counts[change.channel()];
+            *edges += u64::from(*level == change.level().flipped());
+            *level = change.level();
+        }
+        ControlFlow::Continue(())
+    })?;
+    let tick = capture.tick().ok();
+    let precision = capture
+        .precision(&grid, &ending)
+        .ok()
+        .filter(|precision| precision.source != super::PeriodSource::Inferred || grid.has_gaps());
+    let rounding = precision.and_then(|precision| precision.warning(&ending));
+    let channels = header.channels.iter().zip(counts);
+    Ok(Info {
+        format: header.format,
+        sample_period: precision.map(|precision| precision.sample_period()),
+        duration: tick.map(|tick| tick.times(ending.end - ending.start)),
+        channels: channels
+            .map(|(channel, (_, edges))| ChannelInfo {
+                name: channel.name.clone(),
+                edges,
+                swing: channel.swing,
+            })
+            .collect(),
+        warnings: header.warnings.iter().cloned().chain(ending.warnings).chain(rounding).collect(),
+        start: tick.map(|tick| tick.times(ending.start)),
+        precision,
+    })
+}

@@ -1,0 +1,37 @@
+//! The limits on input, each well above real use. `docs/formats.md` lists them.
+
+use crate::error::Error;
+
+/// A line of a table, or a token of a VCD.
+pub(super) const LINE_BYTES: usize = 1 << 20;
+/// Comments and settings above a table's first row.
+pub(super) const PREAMBLE_BYTES: usize = 1 << 20;
+/// Channels of a table or a session file.
+pub(super) const CHANNELS: usize = 1024;
+/// Columns in volts: each needs a histogram.
+pub(super) const ANALOG_CHANNELS: usize = 64;
+/// Signals of a VCD, counting each bit of a vector.
+pub(super) const VCD_BITS: usize = 1 << 18;
+/// A wider VCD vector is a memory word, not a port, and is passed over.
+pub(super) const VECTOR_BITS: usize = 64;
+pub(super) const SCOPE_DEPTH: usize = 128;
+/// A VCD's declarations; also all its dotted names together.
+pub(super) const VCD_HEADER_BYTES: usize = 64 << 20;
+/// The settings member of an archive.
+pub(super) const METADATA_BYTES: u64 = 8 << 20;
+/// One chunk of one channel in a version 1 `.sal`, which has to be held whole.
+pub(super) const SAL_CHUNK_BYTES: u64 = 16 << 20;
+/// Times stay this close to zero, so that the difference of any two fits.
+pub(super) const TICKS: i64 = i64::MAX / 2;
+
+pub(super) fn too_many(what: &str, limit: usize) -> Error {
+    Error::new(format!("has more than {limit} {what}, which is the limit"))
+}
+
+pub(super) fn too_large(what: &str, limit: u64) -> Error {
+    Error::new(format!("{what} is longer than {} MiB, which is the limit", limit >> 20))
+}
+
+pub(super) fn time_out_of_range() -> Error {
+    Error::new("a time is too large to count in the file's own unit")
+}

@@ -1,0 +1,267 @@
+//! Any capture file in, level changes of named channels out. Knows nothing of this bus.
+//!
+//! [`Capture::open`] tells the format from the content and reads the [`Header`].
+//! Each format is a [`Reader`], registered in `open_source` or in `archive`.
+
+mod archive;
+mod change;
+mod digits;
+mod dsview;
+mod grid;
+mod info;
+mod limits;
+mod merge;
+mod pipeline;
+mod precision;
+mod saleae_bin;
+mod saleae_sal;
+mod sigrok_session;
+mod source;
+mod table;
+mod text;
+mod vcd;
+
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+pub(crate) use change::{Change, ChannelId, Level};
+pub(crate) use grid::Grid;
+pub use info::{ChannelInfo, Info, info};
+pub(crate) use precision::{PeriodSource, Precision};
+pub(crate) use saleae_bin::is_export_folder;
+pub(crate) use source::Source;
+pub(crate) use table::Swing;
+
+use crate::error::{Error, Result};
+use crate::time::{Period, Rate, Ticks};
+use crate::words::{printable, shortened};
+use change::Sink;
+use text::{Buffer, TextSource};
+
+/// What a file cannot be relied on to say about itself.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The analyzer's sample rate, in place of the file's.
+    pub sample_rate: Option<Rate>,
+    /// The times are exact, as a simulator's are.
+    pub exact: bool,
+    /// The voltage between low and high on an oscilloscope's channels.
+    pub threshold: Option<f64>,
+}
+
+/// An opened capture, ready to be read.
+pub struct Capture {
+    name: String,
+    pub(crate) header: Header,
+    options: ReadOptions,
+    reader: Box<dyn Reader>,
+    source: Option<Source>,
+}
+
+/// What is known of a capture before its changes are read.
+#[derive(Debug)]
+pub(crate) struct Header {
+    pub format: &'static str,
+    pub channels: Vec<Channel>,
+    pub clock: Clock,
+    pub warnings: Vec<String>,
+    /// The data is only known to be intact once its checksum, at the end, has been read.
+    pub checksummed: bool,
+}
+
+/// What a tick is, and what the file says about its sampling.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Clock {
+    /// A tick is a sample. The period is unknown if the file states no rate.
+    Samples(Option<Period>),
+    /// Times in a decimal unit, which the writer may have rounded.
+    Stamps { tick: Period, stated: Option<Period>, written: Written },
+    /// A simulator's times.
+    Exact(Period),
+    /// Times without a unit.
+    Unitless,
+}
+
+/// How many digits a file gives its times.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Written {
+    /// The finest place, in ticks.
+    pub step: Ticks,
+    /// The number of decimals varies, so later times may have fewer.
+    pub floating: bool,
+}
+
+impl Written {
+    const EVERY_TICK: Written = Written { step: 1, floating: false };
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Channel {
+    /// Safe to print. A dotted path where a VCD has several scopes.
+    pub name: String,
+    /// Other names of the same signal, as dotted paths.
+    pub aliases: Vec<String>,
+    pub is_vector_bit: bool,
+    /// The levels of a channel that was recorded in volts.
+    pub swing: Option<Swing>,
+}
+
+impl Channel {
+    fn named(name: &str) -> Channel {
+        let name = shortened(&printable(name.trim()), 400);
+        Channel { name, aliases: Vec::new(), is_vector_bit: false, swing: None }
+    }
+
+    /// The name and the aliases.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.name).chain(&self.aliases).map(String::as_str)
+    }
+}
+
+/// What is known once the changes have been read.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Ending {
+    pub start: Ticks,
+    pub end: Ticks,
+    pub warnings: Vec<String>,
+    /// The first line that changes a level yet repeats the time of the line before.
+    pub repeated_time: Option<u64>,
+}
+
+/// One format. `read` starts from the beginning each time it is called.
+trait Reader: Send + Sync {
+    fn read(&self, sink: &mut Sink, tuning: Tuning) -> Result<Ending>;
+}
+
+type Opened = (Header, Box<dyn Reader>);
+
+/// Lets tests move the buffer boundaries and compare the fast paths with the general ones.
+#[derive(Clone, Copy)]
+struct Tuning {
+    buffer_bytes: usize,
+    fast_path: bool,
+}
+
+impl Default for Tuning {
+    fn default() -> Tuning {
+        Tuning { buffer_bytes: Buffer::CAPACITY, fast_path: true }
+    }
+}
+
+impl Capture {
+    /// Opens a file, or a folder of Saleae binary exports.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Capture> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        if path.is_dir() {
+            return Capture::new(&name, saleae_bin::open_folder(path), None, options);
+        }
+        let source = Source::open(path).map_err(|error| Error::from(error).in_file(&name))?;
+        Capture::from_source(&name, source, options)
+    }
+
+    /// Opens a stream, such as standard input. `name` stands for it in messages.
+    pub fn from_reader(
+        name: &str,
+        input: impl Read + Send + 'static,
+        options: &ReadOptions,
+    ) -> Result<Capture> {
+        Capture::from_source(name, Source::pipe(Box::new(input)), options)
+    }
+
+    pub(crate) fn from_source(name: &str, source: Source, options: &ReadOptions) -> Result<Capture> {
+        Capture::new(name, open_source(&source, options), Some(source), options)
+    }
+
+    fn new(
+        name: &str,
+        opened: Result<Opened>,
+        source: Option<Source>,
+        options: &ReadOptions,
+    ) -> Result<Capture> {
+        let (mut header, reader) = opened.map_err(|error| error.in_file(name))?;
+        if header.channels.is_empty() {
+            return Err(Error::new("has no logic channels").in_file(name));
+        }
+        if let (Clock::Samples(period), Some(rate)) = (&mut header.clock, options.sample_rate) {
+            *period = Some(rate.period());
+        }
+        Ok(Capture { name: name.to_owned(), header, options: options.clone(), reader, source })
+    }
+
+    /// The path or name that it was opened with.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The length of a tick, or an error that says how to supply it.
+    pub(crate) fn tick(&self) -> Result<Period> {
+        match self.header.clock {
+            Clock::Samples(Some(tick)) | Clock::Stamps { tick, .. } | Clock::Exact(tick) => Ok(tick),
+            Clock::Samples(None) => Err(self
+                .error("has no time base: it states no sample rate, and no times with a unit")
+                .with_help("pass the analyzer's rate, like --sample-rate 24MHz")),
+            Clock::Unitless => Err(self
+                .error("has no time base: the $timescale is missing")
+                .with_help("add a line such as `$timescale 1 ns $end` at the top")),
+        }
+    }
+
+    pub(crate) fn error(&self, cause: impl AsRef<str>) -> Error {
+        Error::new(cause).in_file(&self.name)
+    }
+
+    /// Reads from the start until `visit` has seen enough. The capture can be read again.
+    pub(crate) fn peek(&self, mut visit: impl FnMut(&[Change]) -> ControlFlow<()>) -> Result<()> {
+        let mut has_enough = false;
+        let mut deliver = |batch: &mut Vec<Change>| {
+            let flow = visit(batch);
+            has_enough = flow.is_break();
+            flow
+        };
+        let ending = self.read_with(&mut deliver, Tuning::default());
+        // A fault past the part that was asked for is not this pass's concern.
+        if has_enough { Ok(()) } else { ending.map(drop) }
+    }
+
+    fn read_with(&self, deliver: &mut change::Deliver, tuning: Tuning) -> Result<Ending> {
+        let mut deliver = |batch: &mut Vec<Change>| deliver(batch);
+        let mut sink = Sink::new(&mut deliver);
+        let ending = self.reader.read(&mut sink, tuning);
+        sink.flush();
+        ending.map_err(|error| error.in_file(&self.name))
+    }
+
+    /// False for a long pipe that has had its one whole pass.
+    pub(crate) fn can_rewind(&self) -> bool {
+        self.source.as_ref().is_none_or(Source::can_rewind)
+    }
+}
+
+fn open_source(source: &Source, options: &ReadOptions) -> Result<Opened> {
+    let mut magic = Vec::new();
+    source.cursor().take(8).read_to_end(&mut magic)?;
+    if magic.starts_with(b"PK\x03\x04") || magic.starts_with(b"PK\x05\x06") {
+        return archive::open(source);
+    }
+    if magic == saleae_bin::MAGIC {
+        return saleae_bin::open_one(source);
+    }
+    let text = TextSource::new(source.clone())?;
+    let head = text.head(4096)?;
+    if head.len() < 4096 && head.trim_ascii().is_empty() {
+        return Err(Error::new("the file is empty"));
+    }
+    if text::is_binary(&head) {
+        return Err(Error::new("is binary data in no known capture format")
+            .with_help("export it from the analyzer's software as CSV or VCD"));
+    }
+    let checksummed = text.gzipped;
+    let (header, reader) = if vcd::is_vcd(&head) { vcd::open(text)? } else { table::open(text, options)? };
+    Ok((Header { checksummed, ..header }, reader))
+}
+
+#[cfg(test)]
+mod fast_path_tests;

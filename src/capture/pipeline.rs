@@ -1,0 +1,52 @@
+//! A whole pass on two cores: one thread parses while the caller's thread analyzes.
+
+use std::ops::ControlFlow;
+use std::sync::mpsc;
+use std::thread;
+
+use super::{Capture, Change, Ending, Tuning};
+use crate::error::Result;
+
+/// Batches under way between the threads. This bounds the memory of a pass.
+const IN_FLIGHT: usize = 16;
+
+impl Capture {
+    /// Reads from the start until the end, or until `visit` has seen enough.
+    ///
+    /// The parser runs ahead, by however much the threads happen to allow. So after
+    /// a break, nothing that it found beyond the last batch visited is reported.
+    pub(crate) fn stream(&self, mut visit: impl FnMut(&[Change]) -> ControlFlow<()>) -> Result<Ending> {
+        if let Some(source) = &self.source {
+            source.stop_keeping();
+        }
+        let (send_full, full) = mpsc::sync_channel::<Vec<Change>>(IN_FLIGHT);
+        let (send_empty, empty) = mpsc::channel::<Vec<Change>>();
+        thread::scope(|scope| {
+            let parser = scope.spawn(move || {
+                let mut deliver = |batch: &mut Vec<Change>| {
+                    let spare = empty.try_recv().unwrap_or_default();
+                    match send_full.send(std::mem::replace(batch, spare)) {
+                        Ok(()) => ControlFlow::Continue(()),
+                        Err(_) => ControlFlow::Break(()),
+                    }
+                };
+                self.read_with(&mut deliver, Tuning::default())
+            });
+            let (mut start, mut stopped_at) = (None, None);
+            for batch in full {
+                start = start.or(batch.first().map(|change| change.time));
+                if visit(&batch).is_break() {
+                    stopped_at = batch.last().copied();
+                    break;
+                }
+                // The parser may have finished; then the batch is simply freed.
+                let _ = send_empty.send(batch);
+            }
+            let ending = parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            let Some((start, last)) = start.zip(stopped_at) else { return ending };
+            let repeated_time =
+                ending.ok().and_then(|ending| ending.repeated_time).filter(|line| *line <= last.line.into());
+            Ok(Ending { start, end: last.time, warnings: Vec::new(), repeated_time })
+        })
+    }
+}

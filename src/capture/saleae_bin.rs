@@ -1,0 +1,181 @@
+//! Saleae Logic 2 binary exports: a `digital_N.bin` of edge times for each channel.
+
+use std::io::{self, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use super::change::Sink;
+use super::merge::{Fields, Track, merge};
+use super::source::{Cursor, Source};
+use super::{Channel, Clock, Ending, Header, Level, Opened, Reader, Tuning, Written, limits};
+use crate::error::{Error, Result};
+use crate::time::{Period, Ticks};
+
+pub(super) const MAGIC: &[u8] = b"<SALEAE>";
+
+/// Each file, with the name to blame in an error.
+struct Export(Vec<(String, Source)>);
+
+/// Whether a folder is one capture, rather than a folder of captures.
+pub(crate) fn is_export_folder(folder: &Path) -> bool {
+    channel_files(folder).is_ok_and(|files| !files.is_empty())
+}
+
+fn channel_files(folder: &Path) -> io::Result<Vec<(u32, PathBuf)>> {
+    let mut files = Vec::new();
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        let number = name.strip_prefix("digital_").and_then(|rest| rest.strip_suffix(".bin")?.parse().ok());
+        files.extend(number.map(|number| (number, entry.path())));
+    }
+    files.sort();
+    Ok(files)
+}
+
+pub(super) fn open_folder(folder: &Path) -> Result<Opened> {
+    let files = channel_files(folder)?;
+    if files.is_empty() {
+        return Err(Error::new("is a folder without Saleae digital_N.bin files")
+            .with_help("name one capture; `stbscope check` also takes a folder of them"));
+    }
+    if files.len() > limits::CHANNELS {
+        return Err(limits::too_many("channels", limits::CHANNELS));
+    }
+    let channels = files.iter().map(|(number, _)| Channel::named(&format!("Channel {number}"))).collect();
+    let open = |(number, path): &(u32, PathBuf)| Ok((format!("digital_{number}.bin"), Source::open(path)?));
+    opened(Export(files.iter().map(open).collect::<Result<_>>()?), channels, Vec::new())
+}
+
+pub(super) fn open_one(source: &Source) -> Result<Opened> {
+    let warning = "this file holds one channel of a Saleae export; pass its folder to read them all";
+    let export = Export(vec![("the Saleae export".into(), source.clone())]);
+    opened(export, vec![Channel::named("Channel")], vec![warning.into()])
+}
+
+fn opened(export: Export, channels: Vec<Channel>, warnings: Vec<String>) -> Result<Opened> {
+    let stated = export.tracks()?.iter().find_map(|track| track.period);
+    let clock = Clock::Stamps { tick: Period::PICOSECOND, stated, written: Written::EVERY_TICK };
+    Ok((Header { format: "Saleae binary", channels, clock, warnings, checksummed: false }, Box::new(export)))
+}
+
+impl Export {
+    fn tracks(&self) -> Result<Vec<Edges<'_>>> {
+        self.0.iter().map(|(name, source)| Edges::new(name, source)).collect()
+    }
+}
+
+impl Reader for Export {
+    fn read(&self, sink: &mut Sink, _: Tuning) -> Result<Ending> {
+        let mut tracks = self.tracks()?;
+        let start = tracks.iter().map(|track| track.time).min().unwrap_or(0);
+        merge(&mut tracks, sink)?;
+        let end = tracks.iter().map(|track| track.end.max(track.time)).max().unwrap_or(0);
+        Ok(Ending { start, end, ..Ending::default() })
+    }
+}
+
+/// One file. Version 0 is a single chunk; version 1 has many, with no data between them.
+struct Edges<'a> {
+    name: &'a str,
+    input: BufReader<Cursor>,
+    has_rate: bool,
+    period: Option<Period>,
+    chunks_left: u64,
+    edges_left: u64,
+    /// The chunk's first level has yet to be reported.
+    fresh: bool,
+    level: Level,
+    time: Ticks,
+    end: Ticks,
+}
+
+impl<'a> Edges<'a> {
+    fn new(name: &'a str, source: &Source) -> Result<Edges<'a>> {
+        let mut input = BufReader::new(source.cursor());
+        let mut head = || Ok((input.field::<8>()?, input.u32()?, input.u32()?));
+        let (magic, version, kind) = head().map_err(|error| damaged(name, &error))?;
+        if magic != MAGIC || version > 1 || kind != 0 {
+            return Err(Error::new(format!(
+                "{name} is not a digital export of version 0 or 1 (it has version {version}, type {kind})"
+            ))
+            .with_help("in Logic 2, use File > Export Raw Data and choose CSV"));
+        }
+        let chunks_left =
+            if version == 0 { 1 } else { input.u64().map_err(|error| damaged(name, &error))? };
+        let mut edges = Edges {
+            name,
+            input,
+            has_rate: version == 1,
+            period: None,
+            chunks_left,
+            edges_left: 0,
+            fresh: false,
+            level: Level::Absent,
+            time: -limits::TICKS,
+            end: -limits::TICKS,
+        };
+        edges.start_chunk().map_err(|error| damaged(name, &error))?;
+        Ok(edges)
+    }
+
+    fn start_chunk(&mut self) -> io::Result<()> {
+        self.chunks_left =
+            self.chunks_left.checked_sub(1).ok_or_else(|| io::Error::other("it has no data"))?;
+        self.level = Level::of(self.input.u32()? != 0);
+        if self.has_rate {
+            self.period = super::saleae_sal::period_of(self.input.f64()?);
+        }
+        self.advance()?;
+        self.end = picoseconds(&mut self.input)?;
+        self.edges_left = self.input.u64()?;
+        self.fresh = true;
+        Ok(())
+    }
+
+    fn advance(&mut self) -> io::Result<()> {
+        let time = picoseconds(&mut self.input)?;
+        if time < self.time {
+            return Err(io::Error::other("time runs backwards"));
+        }
+        self.time = time;
+        Ok(())
+    }
+
+    fn step(&mut self) -> io::Result<Option<(Ticks, Level)>> {
+        if !self.fresh && self.edges_left == 0 {
+            if self.chunks_left == 0 {
+                return Ok(None);
+            }
+            let gap = self.end.max(self.time);
+            self.start_chunk()?;
+            if gap < self.time {
+                return Ok(Some((gap, Level::Absent)));
+            }
+        }
+        if !std::mem::take(&mut self.fresh) {
+            self.edges_left -= 1;
+            self.level = self.level.flipped();
+            self.advance()?;
+        }
+        Ok(Some((self.time, self.level)))
+    }
+}
+
+impl Track for Edges<'_> {
+    fn next(&mut self) -> Result<Option<(Ticks, Level)>> {
+        self.step().map_err(|error| damaged(self.name, &error))
+    }
+}
+
+fn picoseconds(input: &mut impl Read) -> io::Result<Ticks> {
+    let ps = (input.f64()? * 1e12).round();
+    if ps.abs() < limits::TICKS as f64 {
+        Ok(ps as Ticks)
+    } else {
+        Err(io::Error::other("a time is out of range"))
+    }
+}
+
+fn damaged(name: &str, error: &io::Error) -> Error {
+    Error::new(format!("{name} is corrupt or cut short ({error})"))
+}

@@ -1,0 +1,229 @@
+//! Saleae Logic 2 sessions (`.sal`), inner versions 1 and 2: run lengths per channel.
+//!
+//! Saleae does not document the layout, so every sum that it allows is checked,
+//! and any other version is refused.
+
+use std::io::{self, BufReader, Read};
+
+use serde_json::Value;
+
+use super::archive::{Archive, corrupt};
+use super::change::Sink;
+use super::merge::{Fields, Track, merge};
+use super::{Channel, Clock, Ending, Header, Level, Opened, Reader, Tuning, limits, saleae_bin};
+use crate::error::{Error, Result};
+use crate::time::{Period, Rate, Ticks};
+
+const EXPORT: &str = "in Logic 2, use File > Export Raw Data and choose CSV or binary";
+
+struct Session {
+    archive: Archive,
+    members: Vec<String>,
+    /// The sample that Logic shows as time zero.
+    trigger: Ticks,
+}
+
+pub(super) fn period_of(hertz: f64) -> Option<Period> {
+    Rate::from_millihertz((hertz * 1000.0).round() as i128).map(Rate::period)
+}
+
+pub(super) fn open(mut archive: Archive) -> Result<Opened> {
+    let meta: Value = serde_json::from_slice(&archive.metadata("meta.json")?)
+        .map_err(|error| corrupt(format!("meta.json: {error}")))?;
+    let number = |name: &str| name.strip_prefix("digital-")?.strip_suffix(".bin")?.parse::<u64>().ok();
+    let mut numbers: Vec<u64> = archive.names().filter_map(number).collect();
+    numbers.sort_unstable();
+    numbers.dedup();
+    if numbers.len() > limits::CHANNELS {
+        return Err(limits::too_many("channels", limits::CHANNELS));
+    }
+    let members: Vec<String> = numbers.iter().map(|number| format!("digital-{number}.bin")).collect();
+    let mut period = None;
+    for name in &members {
+        let own = Runs::new(name, archive.member(name)?, 0)?.period;
+        if *period.get_or_insert(own) != own {
+            return Err(corrupt("its channels differ in sample rate"));
+        }
+    }
+    let period =
+        period.ok_or_else(|| Error::new("the Saleae session has no digital channels").with_help(EXPORT))?;
+    let trigger = meta["data"]["digitalTriggerTime"].as_f64().filter(|seconds| *seconds > 0.0);
+    let trigger = trigger.map_or(0, |seconds| (seconds * 1e15 / period.as_fs()).round() as Ticks);
+    let header = Header {
+        format: "Saleae session",
+        channels: numbers.iter().map(|&number| channel(&meta, number)).collect(),
+        clock: Clock::Samples(Some(period)),
+        warnings: Vec::new(),
+        checksummed: true,
+    };
+    Ok((header, Box::new(Session { archive, members, trigger: trigger.min(limits::TICKS) })))
+}
+
+fn channel(meta: &Value, number: u64) -> Channel {
+    let rows = meta["data"]["rowsSettings"].as_array().into_iter().flatten();
+    let mut own =
+        rows.filter(|row| row["channel"]["type"] == "Digital" && row["channel"]["deviceChannel"] == number);
+    match own.find_map(|row| row["name"].as_str()) {
+        Some(name) => Channel::named(name),
+        None => Channel::named(&format!("Channel {number}")),
+    }
+}
+
+impl Reader for Session {
+    fn read(&self, sink: &mut Sink, _: Tuning) -> Result<Ending> {
+        let mut archives = vec![self.archive.clone(); self.members.len()];
+        let mut tracks = (archives.iter_mut().zip(&self.members))
+            .map(|(archive, name)| Runs::new(name, archive.member(name)?, self.trigger))
+            .collect::<Result<Vec<_>>>()?;
+        merge(&mut tracks, sink)?;
+        let start = tracks.iter().filter_map(|track| track.started).min().unwrap_or(0);
+        let end = tracks.iter().map(|track| track.sample.min(track.last_kept)).max().unwrap_or(0);
+        Ok(Ending { start: start - self.trigger, end: end.max(start) - self.trigger, ..Ending::default() })
+    }
+}
+
+/// One channel's member: chunks of runs, between which the level flips.
+struct Runs<'a, R> {
+    name: &'a str,
+    input: BufReader<R>,
+    version: u32,
+    period: Period,
+    trigger: Ticks,
+    /// Chunks reach beyond the samples that were kept after trimming.
+    first_kept: Ticks,
+    last_kept: Ticks,
+    started: Option<Ticks>,
+    chunks_left: u64,
+    chunk_end: Option<Ticks>,
+    /// Version 1 gives a chunk's first level after its runs, so they wait here.
+    held: io::Cursor<Vec<u8>>,
+    run_bytes_left: u64,
+    sample: Ticks,
+    level: Level,
+}
+
+impl<'a, R: Read> Runs<'a, R> {
+    fn new(name: &'a str, input: R, trigger: Ticks) -> Result<Runs<'a, R>> {
+        let mut input = BufReader::new(input);
+        let blame = |error: io::Error| corrupt(format!("{name}: {error}"));
+        let mut head = || Ok((input.field::<8>()?, input.u32()?, input.u32()?));
+        let (magic, version, kind) = head().map_err(blame)?;
+        if magic != saleae_bin::MAGIC || !matches!(version, 1 | 2) || kind != 100 {
+            return Err(Error::new(format!(
+                "{name} has inner version {version}, type {kind}; only versions 1 and 2 of type 100 are known"
+            ))
+            .with_help(EXPORT));
+        }
+        let mut rest = || {
+            input.field::<1>()?;
+            let period = period_of(input.f64()?).ok_or_else(|| io::Error::other("no usable sample rate"))?;
+            let _wall_clock = input.field::<16>()?;
+            Ok((period, optional_sample(&mut input)?, optional_sample(&mut input)?, input.u64()?))
+        };
+        let (period, first_kept, last_kept, chunks_left) = rest().map_err(blame)?;
+        Ok(Runs {
+            name,
+            input,
+            version,
+            period,
+            trigger,
+            first_kept: first_kept.unwrap_or(0),
+            last_kept: last_kept.unwrap_or(limits::TICKS),
+            started: None,
+            chunks_left,
+            chunk_end: None,
+            held: io::Cursor::default(),
+            run_bytes_left: 0,
+            sample: 0,
+            level: Level::Absent,
+        })
+    }
+
+    fn start_chunk(&mut self) -> io::Result<()> {
+        let start = sample(&mut self.input)?;
+        if self.chunk_end.replace(sample(&mut self.input)?).is_some_and(|end| end != start) {
+            return Err(io::Error::other("a chunk does not start where the last one ended"));
+        }
+        self.sample = start;
+        if self.version == 2 {
+            self.level = Level::of(self.input.field::<2>()? != [0, 0]);
+            self.run_bytes_left = self.input.u64()?;
+            return Ok(());
+        }
+        let _length_and_rate = self.input.field::<24>()?;
+        self.run_bytes_left = self.input.u64()?;
+        if self.run_bytes_left > limits::SAL_CHUNK_BYTES {
+            return Err(io::Error::other(limits::too_large("a chunk", limits::SAL_CHUNK_BYTES)));
+        }
+        self.held.set_position(0);
+        self.held.get_mut().clear();
+        self.input.by_ref().take(self.run_bytes_left).read_to_end(self.held.get_mut())?;
+        let index_entries =
+            self.input.u64()?.checked_sub(1).ok_or_else(|| io::Error::other("a chunk has no level"))?;
+        let _offsets = self.input.field::<16>()?;
+        self.level = Level::of(self.input.u32()? != 0);
+        (0..index_entries).try_for_each(|_| self.input.field::<20>().map(drop))
+    }
+
+    fn run_byte(&mut self) -> io::Result<u8> {
+        self.run_bytes_left = self.run_bytes_left.checked_sub(1).ok_or(io::ErrorKind::UnexpectedEof)?;
+        let [byte] = if self.version == 1 { self.held.field()? } else { self.input.field()? };
+        Ok(byte)
+    }
+
+    /// Six bits, then seven more for each byte that is announced.
+    fn run_length(&mut self) -> io::Result<Ticks> {
+        let first = self.run_byte()?;
+        let (mut value, mut more) = (Ticks::from(first & 0x3F), first & 0x40 != 0);
+        while more {
+            let byte = self.run_byte()?;
+            if value >= 1 << 54 {
+                return Err(io::Error::other("a run is too long"));
+            }
+            (value, more) = (value << 7 | Ticks::from(byte & 0x7F), byte & 0x80 != 0);
+        }
+        Ok(value + 1)
+    }
+
+    fn step(&mut self) -> io::Result<Option<(Ticks, Level)>> {
+        let mismatch = || io::Error::other("a chunk's runs do not add up to its length");
+        loop {
+            while self.run_bytes_left == 0 {
+                if self.chunk_end.is_some_and(|end| end != self.sample) {
+                    return Err(mismatch());
+                }
+                if self.chunks_left == 0 {
+                    // Reading to the end is what verifies the member's checksum.
+                    return io::copy(&mut self.input, &mut io::sink()).map(|_| None);
+                }
+                self.chunks_left -= 1;
+                self.start_chunk()?;
+            }
+            let (start, level) = (self.sample.max(self.first_kept), self.level);
+            self.sample += self.run_length()?;
+            self.level = level.flipped();
+            if Some(self.sample) > self.chunk_end {
+                return Err(mismatch());
+            }
+            if start < self.sample && start <= self.last_kept {
+                self.started.get_or_insert(start);
+                return Ok(Some((start - self.trigger, level)));
+            }
+        }
+    }
+}
+
+impl<R: Read> Track for Runs<'_, R> {
+    fn next(&mut self) -> Result<Option<(Ticks, Level)>> {
+        self.step().map_err(|error| corrupt(format!("{}: {error}", self.name)))
+    }
+}
+
+fn sample(input: &mut impl Read) -> io::Result<Ticks> {
+    let sample = Ticks::try_from(input.u64()?).ok().filter(|&sample| sample <= limits::TICKS);
+    sample.ok_or_else(|| io::Error::other("a sample number is out of range"))
+}
+
+fn optional_sample(input: &mut impl Read) -> io::Result<Option<Ticks>> {
+    if input.field::<1>()? == [1] { sample(input).map(Some) } else { Ok(None) }
+}

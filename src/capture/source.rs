@@ -1,0 +1,161 @@
+//! Bytes that can be read from the start more than once, whether file or pipe.
+//!
+//! Finding the channels takes a first look at the traffic before the real pass.
+//! A [`Source`] lets a pipe allow that, by keeping what the first look read.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use tempfile::SpooledTempFile;
+
+/// A pipe's start is kept in memory up to this size, and in a temporary file beyond it.
+const SPOOL_BYTES: u64 = 4 << 20;
+
+#[derive(Clone)]
+pub(crate) struct Source(Arc<Shared>);
+
+struct Shared {
+    store: Mutex<Store>,
+    length: Option<u64>,
+    /// Where the latest read ended, for a progress bar.
+    position: AtomicU64,
+}
+
+enum Store {
+    File(File),
+    Pipe(Pipe),
+}
+
+struct Pipe {
+    input: Box<dyn Read + Send>,
+    kept: SpooledTempFile,
+    kept_bytes: u64,
+    taken_bytes: u64,
+    keep_at_most: u64,
+}
+
+impl Source {
+    pub fn open(path: &Path) -> io::Result<Source> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        Ok(if metadata.is_file() {
+            Source::new(Store::File(file), Some(metadata.len()))
+        } else {
+            Source::pipe(Box::new(file))
+        })
+    }
+
+    pub fn pipe(input: Box<dyn Read + Send>) -> Source {
+        let pipe = Pipe {
+            input,
+            kept: SpooledTempFile::new(SPOOL_BYTES as usize),
+            kept_bytes: 0,
+            taken_bytes: 0,
+            keep_at_most: u64::MAX,
+        };
+        Source::new(Store::Pipe(pipe), None)
+    }
+
+    fn new(store: Store, length: Option<u64>) -> Source {
+        Source(Arc::new(Shared { store: Mutex::new(store), length, position: AtomicU64::new(0) }))
+    }
+
+    /// A new reader at the first byte.
+    pub fn cursor(&self) -> Cursor {
+        Cursor { source: self.clone(), position: 0 }
+    }
+
+    /// Says that a whole pass follows, which a long pipe must not keep.
+    pub fn stop_keeping(&self) {
+        if let Store::Pipe(pipe) = &mut *self.store() {
+            pipe.keep_at_most = SPOOL_BYTES;
+        }
+    }
+
+    pub fn can_rewind(&self) -> bool {
+        match &*self.store() {
+            Store::File(_) => true,
+            Store::Pipe(pipe) => pipe.kept_bytes == pipe.taken_bytes,
+        }
+    }
+
+    /// Bytes read so far in this pass, and the total if that is known.
+    pub fn progress(&self) -> (u64, Option<u64>) {
+        (self.0.position.load(Ordering::Relaxed), self.0.length)
+    }
+
+    fn store(&self) -> MutexGuard<'_, Store> {
+        self.0.store.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Pipe {
+    fn read_at(&mut self, position: u64, buffer: &mut [u8]) -> io::Result<usize> {
+        if position < self.kept_bytes {
+            self.kept.seek(SeekFrom::Start(position))?;
+            return self.kept.read(buffer);
+        }
+        if position < self.taken_bytes {
+            return Err(io::Error::other("a pipe cannot be read twice; save it to a file"));
+        }
+        if position > self.taken_bytes {
+            // Only an archive seeks, and it has drained the pipe: this is past the end.
+            return Ok(0);
+        }
+        let count = self.input.read(buffer)?;
+        self.taken_bytes += count as u64;
+        if self.taken_bytes <= self.keep_at_most {
+            self.kept.seek(SeekFrom::End(0))?;
+            self.kept.write_all(&buffer[..count])?;
+            self.kept_bytes = self.taken_bytes;
+        }
+        Ok(count)
+    }
+
+    /// An archive's directory is at its end, so all of it has to be kept.
+    fn drain(&mut self) -> io::Result<u64> {
+        let mut buffer = vec![0; 1 << 16];
+        while self.read_at(self.taken_bytes, &mut buffer)? > 0 {}
+        Ok(self.taken_bytes)
+    }
+}
+
+/// An independent place in a [`Source`].
+#[derive(Clone)]
+pub(crate) struct Cursor {
+    source: Source,
+    position: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = match &mut *self.source.store() {
+            Store::File(file) => {
+                file.seek(SeekFrom::Start(self.position))?;
+                file.read(buffer)?
+            }
+            Store::Pipe(pipe) => pipe.read_at(self.position, buffer)?,
+        };
+        self.position += count as u64;
+        self.source.0.position.store(self.position, Ordering::Relaxed);
+        Ok(count)
+    }
+}
+
+impl Seek for Cursor {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let (base, offset) = match to {
+            SeekFrom::Start(position) => (position, 0),
+            SeekFrom::Current(offset) => (self.position, offset),
+            SeekFrom::End(offset) => match &mut *self.source.store() {
+                Store::File(_) => (self.source.0.length.unwrap_or(0), offset),
+                Store::Pipe(pipe) => (pipe.drain()?, offset),
+            },
+        };
+        self.position = base.checked_add_signed(offset).ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,246 @@
+//! A table's time axis: which column holds it, and how a cell of it becomes ticks.
+
+use super::cells;
+use super::preamble::Preamble;
+use super::sheet::{Sheet, is_time_title};
+use crate::capture::{Clock, ReadOptions, Written, limits};
+use crate::error::{Error, Result};
+use crate::time::{Period, Rate, Ticks, Time};
+use crate::units::{self, Decimal};
+use crate::words::excerpt;
+
+#[derive(Clone, Copy)]
+pub(super) enum Axis {
+    /// Each row is the next sample.
+    Rows {
+        first: Ticks,
+    },
+    Column(TimeColumn),
+}
+
+/// A cell is first read as a *stamp*, an integer that keeps its order, and then made ticks.
+#[derive(Clone, Copy)]
+pub(super) struct TimeColumn {
+    pub index: usize,
+    /// The stamp is the cell times ten to this power, less `origin`.
+    pub shift: i32,
+    origin: i128,
+    pub counting: Counting,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Counting {
+    Picoseconds,
+    Samples {
+        offset: Ticks,
+    },
+    /// sigrok 0.5 counts from 1 in a step that it has rounded down: 41 ns at 24 MHz.
+    ShortSteps {
+        step: Ticks,
+    },
+    /// Later sigrok rounds each time down instead. A sample is `num / den` units.
+    Nearest {
+        num: i128,
+        den: i128,
+    },
+}
+
+impl TimeColumn {
+    pub fn stamp(&self, cell: &[u8]) -> Result<Ticks> {
+        let number = cells::time(cell).ok_or_else(|| {
+            let both_marks = cell.contains(&b'.') && cell.contains(&b',');
+            let why = if both_marks { "; save the file without thousands separators" } else { "" };
+            Error::new(format!("`{}` is not a time{why}", excerpt(cell)))
+        })?;
+        if self.counting != Counting::Picoseconds && (number.whole().is_none() || cell.contains(&b',')) {
+            return Err(Error::new(format!(
+                "`{}` is not a whole number, as this column's times are",
+                excerpt(cell)
+            )));
+        }
+        let stamp = number.scaled(self.shift).map(|stamp| stamp - self.origin);
+        stamp
+            .filter(|stamp| stamp.abs() < LARGEST_STAMP.into())
+            .map(|stamp| stamp as Ticks)
+            .ok_or_else(limits::time_out_of_range)
+    }
+
+    #[inline]
+    pub fn ticks(&self, stamp: Ticks) -> Ticks {
+        match self.counting {
+            Counting::Picoseconds => stamp,
+            Counting::Samples { offset } => stamp + offset,
+            Counting::ShortSteps { step } => (stamp + step / 2) / step - 1,
+            Counting::Nearest { num, den } => {
+                // The true time lies within the unit after the stamp, so aim for its middle.
+                (((2 * i128::from(stamp) + 1) * den + num - 1) / (2 * num)) as Ticks
+            }
+        }
+    }
+
+    /// Where the capture ends if this is its last row: a sample lasts a tick.
+    pub fn end(&self, stamp: Ticks) -> Ticks {
+        self.ticks(stamp) + Ticks::from(self.counting != Counting::Picoseconds)
+    }
+}
+
+/// Leaves room for an offset, and for the digits that the fast path adds.
+pub(super) const LARGEST_STAMP: Ticks = limits::TICKS / 4;
+
+/// The sample number of a time, kept small enough to add a stamp to.
+pub(super) fn sample_at(time: Time, period: Period) -> Ticks {
+    period.round(time).clamp(-LARGEST_STAMP, LARGEST_STAMP)
+}
+
+/// The column titled as time, else a first column that counts upwards.
+pub(super) fn time_column(sheet: &Sheet) -> Option<usize> {
+    let is_logic = |index| sheet.rows.len() > 2 && sheet.cells(index).all(|cell| matches!(cell, b"0" | b"1"));
+    let titled = |index: &usize| is_time_title(sheet.title(*index)) && !is_logic(*index);
+    let first = sheet.first_column;
+    let times: Vec<f64> = sheet.cells(first).filter_map(cells::time).map(Decimal::as_f64).collect();
+    let rising = times.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    let counts = rising * 5 >= times.len().saturating_sub(1) * 4
+        && sheet.cells(first).any(|cell| cells::level(cell).is_none());
+    let has_unit = sheet.unit(first).len() < sheet.title(first).len()
+        && units::time_exponent(sheet.unit(first)).is_some();
+    (first..sheet.width).find(titled).or((counts || has_unit).then_some(first))
+}
+
+pub(super) fn learn(
+    sheet: &Sheet,
+    preamble: &Preamble,
+    time_column: Option<usize>,
+    options: &ReadOptions,
+    warnings: &mut Vec<String>,
+) -> Result<(Axis, Clock)> {
+    let numbered = |index, offset| {
+        Axis::Column(TimeColumn { index, shift: 0, origin: 0, counting: Counting::Samples { offset } })
+    };
+    let times: Vec<Decimal> =
+        time_column.into_iter().flat_map(|index| sheet.cells(index)).filter_map(cells::time).collect();
+    let whole: Option<Vec<Ticks>> = times.iter().map(|time| time.whole()?.try_into().ok()).collect();
+    let unit = time_column.and_then(|index| units::time_exponent(sheet.unit(index)));
+
+    if let Some((start, step)) = preamble.start_and_step {
+        let first = sample_at(start, step);
+        let index = time_column.filter(|_| whole.is_some() && unit.is_none());
+        return Ok((
+            index.map_or(Axis::Rows { first }, |index| numbered(index, first)),
+            Clock::Samples(Some(step)),
+        ));
+    }
+    let Some(index) = time_column else {
+        return Ok((Axis::Rows { first: 0 }, Clock::Samples(preamble.sample_period)));
+    };
+    if let Some(whole) = &whole {
+        let period = preamble.sample_period.or(options.sample_rate.map(Rate::period));
+        if let Some((counting, period)) = sigrok_counting(sheet, preamble, whole, unit, period)? {
+            if preamble.sample_period.is_none() && options.sample_rate.is_none() {
+                warnings.push(format!(
+                    "the file states no sample rate; its time steps suggest {} (pass --sample-rate if that is wrong)",
+                    period.rate_text()
+                ));
+            }
+            return Ok((
+                Axis::Column(TimeColumn { index, shift: 0, origin: 0, counting }),
+                Clock::Samples(Some(period)),
+            ));
+        }
+        if unit.is_none() && sheet.cells(index).all(|cell| cells::date(cell).is_none()) {
+            return Ok((numbered(index, 0), Clock::Samples(preamble.sample_period)));
+        }
+    }
+    Ok(decimal_times(sheet, preamble, index, &times, unit.unwrap_or(0) + 12))
+}
+
+fn decimal_times(
+    sheet: &Sheet,
+    preamble: &Preamble,
+    index: usize,
+    times: &[Decimal],
+    shift: i32,
+) -> (Axis, Clock) {
+    // A date, or seconds since 1970, is counted from the first row.
+    let first = times.first().and_then(|time| time.scaled(shift)).unwrap_or(0);
+    let origin = if first.abs() > (LARGEST_STAMP / 2).into() { first } else { 0 };
+    let column = TimeColumn { index, shift, origin, counting: Counting::Picoseconds };
+    let finest = times.iter().map(|time| time.exponent).min().unwrap_or(0);
+    let written = Written {
+        step: 10i64.pow((finest + shift).clamp(0, 12) as u32),
+        floating: times.iter().any(|time| time.exponent != finest),
+    };
+    let stated = preamble.sample_period.or_else(|| row_per_sample(sheet, &column, written));
+    (Axis::Column(column), Clock::Stamps { tick: Period::PICOSECOND, stated, written })
+}
+
+/// Evenly spaced rows, many of which change nothing, are the samples themselves.
+fn row_per_sample(sheet: &Sheet, column: &TimeColumn, written: Written) -> Option<Period> {
+    let stamps: Vec<Ticks> =
+        sheet.cells(column.index).map(|cell| column.stamp(cell).ok()).collect::<Option<_>>()?;
+    let gaps = stamps.len().checked_sub(1).filter(|gaps| *gaps >= 16)?;
+    let span = stamps[gaps] - stamps[0];
+    let even = |pair: &[Ticks]| {
+        pair[0] < pair[1] && (pair[1] - pair[0] - span / gaps as Ticks).abs() <= written.step
+    };
+    let sampled = stamps.windows(2).all(even) && repeated_rows(sheet, column.index) * 4 >= gaps;
+    sampled.then(|| spacing(span, gaps as u64, written.step)).flatten()
+}
+
+/// The period of `gaps` even gaps that span `span` picoseconds, give or take `slack`.
+pub(super) fn spacing(span: Ticks, gaps: u64, slack: Ticks) -> Option<Period> {
+    let fs = |ps: Ticks| ps as f64 * 1000.0 / gaps as f64;
+    let slack = slack.min(span / 100);
+    (span > 0).then(|| Rate::roundest(fs(span - slack), fs(span + slack)).map(Rate::period)).flatten()
+}
+
+fn repeated_rows(sheet: &Sheet, time_column: usize) -> usize {
+    sheet
+        .rows
+        .windows(2)
+        .filter(|pair| pair[0].get(time_column + 1..) == pair[1].get(time_column + 1..))
+        .count()
+}
+
+/// sigrok's time column is a sample count in disguise. This recovers the count.
+fn sigrok_counting(
+    sheet: &Sheet,
+    preamble: &Preamble,
+    times: &[Ticks],
+    unit: Option<i32>,
+    period: Option<Period>,
+) -> Result<Option<(Counting, Period)>> {
+    let Some(&first) = times.first().filter(|first| **first >= 0) else { return Ok(None) };
+    if !preamble.is_sigrok && (unit.is_some() || first < 2) {
+        return Ok(None);
+    }
+    // sigrok picks the largest unit that a sample is at least one of.
+    let fitting = |period: Period| {
+        (0..=4).map(|n| -3 * n).find(|unit| period.length().fs() >= 10i128.pow((15 + unit) as u32))
+    };
+    let unit_fs = unit.or(period.and_then(fitting)).map(|unit| 10i128.pow((15 + unit) as u32));
+    let in_steps = |step: Ticks| first > 0 && step > 0 && times.iter().all(|time| time % step == 0);
+    let Some(unit_fs) = unit_fs else { return Ok(None) };
+    let Some(period) = period else {
+        let length = |units: Ticks| i128::from(units) as f64 * unit_fs as f64;
+        let rate = (first < 1000 && in_steps(first))
+            .then(|| Rate::roundest(length(first), length(first + 1) * 0.999_999));
+        return Ok(rate.flatten().map(|rate| (Counting::ShortSteps { step: first }, rate.period())));
+    };
+    let (num, den) = (period.num, period.den * unit_fs);
+    let step = Ticks::try_from(num / den).unwrap_or(0);
+    if in_steps(step) {
+        return Ok(Some((Counting::ShortSteps { step }, period)));
+    }
+    if !preamble.is_sigrok || step == 0 {
+        return Ok(None);
+    }
+    let consecutive = times.iter().zip(0..).all(|(&time, row)| i128::from(time) == row * num / den);
+    if consecutive && times.len() > 32 && repeated_rows(sheet, 0) * 20 < times.len() {
+        return Err(Error::new(
+            "every row is a change, yet one sample after the last: sigrok's dedup option lost the times",
+        )
+        .at_line(sheet.line)
+        .with_help("export it again without dedup=true, or as VCD"));
+    }
+    Ok(Some((Counting::Nearest { num, den }, period)))
+}

@@ -1,0 +1,129 @@
+//! What each column of a table holds: a logic level, volts, several bits, or nothing of use.
+
+use super::analog::Thresholds;
+use super::cells;
+use super::preamble::Preamble;
+use super::sheet::Sheet;
+use crate::capture::{Channel, ChannelId, Level, limits};
+use crate::error::Result;
+use crate::units::{self, Decimal};
+
+pub(super) struct Column {
+    pub index: usize,
+    /// The column's channel; the first of them if it holds several bits.
+    pub channel: ChannelId,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Kind {
+    Logic,
+    Volts { scale: f64, thresholds: Thresholds },
+    Bits { count: usize, radix: u32 },
+}
+
+pub(super) fn classify(
+    sheet: &Sheet,
+    preamble: &Preamble,
+    time_column: Option<usize>,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<Column>, Vec<Channel>)> {
+    let mut signals: Vec<usize> = (sheet.first_column..sheet.width)
+        .filter(|&index| Some(index) != time_column && !is_bookkeeping(sheet, index, time_column))
+        .collect();
+    let ends_in_trigger = signals.last().is_some_and(|&last| {
+        let unnamed = !preamble.names.is_empty() && signals.len() == preamble.names.len() + 1;
+        sheet.title(last).eq_ignore_ascii_case("trigger") || (sheet.titles.is_empty() && unnamed)
+    });
+    if preamble.is_sigrok && ends_in_trigger {
+        signals.pop();
+    }
+
+    let (mut columns, mut channels) = (Vec::new(), Vec::new());
+    for (position, &index) in signals.iter().enumerate() {
+        let title = sheet.title(index);
+        let channel = channels.len();
+        if let Some((kind, names)) = bit_group(sheet, index, signals.len() == 1) {
+            channels.extend(names.iter().map(|name| Channel::named(name)));
+            columns.push(Column { index, channel, kind });
+        } else if let Some(kind) = single_kind(sheet, index, preamble) {
+            let stated = preamble.names.get(position).filter(|_| preamble.names.len() == signals.len());
+            channels.push(Channel::named(&match stated {
+                Some(name) if is_placeholder(title) => name.clone(),
+                None if is_placeholder(title) => format!("Channel {position}"),
+                _ => title.to_owned(),
+            }));
+            columns.push(Column { index, channel, kind });
+        } else if !preamble.format.starts_with("WaveForms") {
+            let name = Channel::named(title).name;
+            warnings.push(format!("column {} `{name}` holds text, not levels, and is left out", index + 1));
+        }
+    }
+    if channels.len() > limits::CHANNELS {
+        return Err(limits::too_many("channels", limits::CHANNELS));
+    }
+    Ok((columns, channels))
+}
+
+/// Titles that give a column's kind in place of its name.
+fn is_placeholder(title: &str) -> bool {
+    let is_unit = title.len() > 1 && units::volt_scale(title).is_some();
+    is_unit || ["", "logic", "value"].iter().any(|word| title.eq_ignore_ascii_case(word))
+}
+
+/// Empty columns, and row numbers or a second clock beside the time.
+fn is_bookkeeping(sheet: &Sheet, index: usize, time_column: Option<usize>) -> bool {
+    let before_time = Some(index) < time_column;
+    let counts = sheet.cells(index).any(|cell| cells::level(cell).is_none());
+    sheet.cells(index).next().is_none() || (before_time && counts)
+}
+
+/// Rigol's `D7-D0`, or all channels as one number under `Data[Hex]`.
+fn bit_group(sheet: &Sheet, index: usize, alone: bool) -> Option<(Kind, Vec<String>)> {
+    let title = sheet.title(index).to_lowercase();
+    let pin = |text: &str| text.trim().strip_prefix('d')?.parse::<u8>().ok();
+    if let Some((high, low)) = title.split_once('-').and_then(|(high, low)| Some((pin(high)?, pin(low)?))) {
+        let names: Vec<String> = (low..=high).map(|pin| format!("D{pin}")).collect();
+        return (1..=32)
+            .contains(&names.len())
+            .then_some((Kind::Bits { count: names.len(), radix: 10 }, names));
+    }
+    let radix = match sheet.unit(index).to_lowercase().as_str() {
+        "hex" => 16,
+        "bin" => 2,
+        "dec" => 10,
+        "data" | "raw data" if alone && sheet.cells(index).any(|cell| cells::level(cell).is_none()) => 10,
+        _ => return None,
+    };
+    let wide = sheet.cells(index).any(|cell| cells::bits(cell, radix) > Some(0xFFFF));
+    let count = if wide { 32 } else { 16 };
+    Some((Kind::Bits { count, radix }, (0..count).map(|bit| format!("Channel {bit}")).collect()))
+}
+
+/// `None` for a column of text, such as a decoder's.
+fn single_kind(sheet: &Sheet, index: usize, preamble: &Preamble) -> Option<Kind> {
+    let (mut plain, mut spelled, mut numbers, mut blank, mut text) = (0, 0, 0, 0, 0);
+    for cell in sheet.cells(index) {
+        match (cells::level(cell), Decimal::parse(cell)) {
+            (Some(Level::Absent), _) => blank += 1,
+            (Some(_), Some(_)) if cell.len() > 1 => spelled += 1,
+            (Some(_), _) => plain += 1,
+            (None, _) if cells::reading(cell).is_some() => numbers += 1,
+            (None, _) => text += 1,
+        }
+    }
+    let values = plain + spelled + numbers;
+    if text > values || (blank > 0 && preamble.format.starts_with("WaveForms") && values == 0) {
+        return None;
+    }
+    let unit = Some(sheet.unit(index)).filter(|unit| unit.len() > 1 || *unit != sheet.title(index));
+    let scale = unit.and_then(units::volt_scale);
+    // A stray number among levels is a mistake to report, not a reason to see volts.
+    // `0.000` may be either; `analog` settles that from the whole file.
+    let is_logic = scale.is_none() && spelled == 0 && numbers <= 2 && numbers * 2 <= plain;
+    Some(if is_logic {
+        Kind::Logic
+    } else {
+        Kind::Volts { scale: scale.unwrap_or(1.0), thresholds: Thresholds::LOGIC }
+    })
+}

@@ -1,0 +1,91 @@
+//! What the comments and settings above a table say: who wrote it, the rate, the names.
+
+use nom::bytes::complete::{tag_no_case, take_until};
+use nom::character::complete::char;
+use nom::{IResult, Parser};
+
+use super::sheet::Sheet;
+use crate::time::{Period, Rate, Time};
+use crate::units;
+
+/// A word near the top of a file, in lower case, and the format that it shows.
+/// This only labels the file: every layout is read the same way.
+const MAKERS: &[(&str, &str)] = &[
+    ("atk_libsigrok", "ATK-Logic CSV"),
+    ("dsview", "DSView CSV"),
+    ("libsigrok4dsl", "DSView CSV"),
+    ("libsigrok", SIGROK),
+    ("meta samplerate", SIGROK),
+    ("waveforms", "WaveForms CSV"),
+    ("time [s]", "Saleae CSV"),
+    ("time[s]", "Saleae or Kingst CSV"),
+    ("increment", "Rigol CSV"),
+    ("tinc", "Rigol CSV"),
+    ("x-axis", "Keysight CSV"),
+];
+const SIGROK: &str = "sigrok CSV";
+const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+
+#[derive(Default)]
+pub(super) struct Preamble {
+    pub format: &'static str,
+    pub is_sigrok: bool,
+    pub sample_period: Option<Period>,
+    /// Channel names, where the titles do not give them.
+    pub names: Vec<String>,
+    /// Rigol's time of sample zero and time per sample.
+    pub start_and_step: Option<(Time, Period)>,
+}
+
+impl Preamble {
+    pub fn read(sheet: &Sheet) -> Preamble {
+        let all = sheet.preamble.join("\n").to_lowercase();
+        let has_logic = sheet.titles.iter().any(|title| title.eq_ignore_ascii_case("logic"));
+        let maker = MAKERS.iter().find(|(word, _)| all.contains(word)).map(|(_, format)| *format);
+        let format = maker.unwrap_or(if has_logic { SIGROK } else { "CSV" });
+        let mut preamble = Preamble { format, is_sigrok: format == SIGROK, ..Preamble::default() };
+        for line in &sheet.preamble {
+            // A spreadsheet quotes a comment, or spreads it over cells and pads it.
+            let line = line.replace('"', "");
+            let line = line
+                .trim_start_matches([';', '#', ' ', '\t'])
+                .trim_end_matches([',', ';', '|', ' ', '\t', '\r']);
+            if let Some(rate) = sample_rate(line) {
+                preamble.sample_period = Some(rate.period());
+            } else if let Some(names) = channel_names(line) {
+                preamble.names = names.split(SEPARATORS).map(|name| name.trim().to_owned()).collect();
+            }
+        }
+        preamble.start_and_step = start_and_step(sheet);
+        preamble
+    }
+}
+
+fn after<'a>(key: &str, line: &'a str) -> Option<&'a str> {
+    let parsed: IResult<&str, &str> = tag_no_case(key).parse(line);
+    Some(parsed.ok()?.0.trim_start_matches([':', '=', ' ']).trim_start_matches(SEPARATORS))
+}
+
+fn sample_rate(line: &str) -> Option<Rate> {
+    ["samplerate", "sample rate", "META samplerate"].iter().find_map(|key| after(key, line))?.parse().ok()
+}
+
+/// sigrok's `Channels (3/8): A, B, C`, or a scope's `Source,CH1,CH2`.
+fn channel_names(line: &str) -> Option<&str> {
+    let parsed: IResult<&str, _> =
+        (tag_no_case("Channels ("), take_until(")"), char(')'), char(':')).parse(line);
+    let source = || after("Source", line).map(|names| names.split(",,").next().unwrap_or(names));
+    parsed.ok().map(|(names, _)| names).or_else(source)
+}
+
+/// In the row of units under `Start` and `Increment`, or in titles such as `t0 = -0.02s`.
+fn start_and_step(sheet: &Sheet) -> Option<(Time, Period)> {
+    let setting = |title: &str, key: &str| {
+        let column = sheet.titles.iter().position(|other| other.eq_ignore_ascii_case(title));
+        let inline =
+            || sheet.titles.iter().find_map(|other| after(key, other).filter(|_| other.contains('=')));
+        let (seconds, _) = units::quantity(column.map(|column| sheet.unit(column)).or_else(inline)?)?;
+        seconds.scaled(15).map(Time::from_fs)
+    };
+    Some((setting("Start", "t0")?, Period::of(setting("Increment", "tInc")?)?))
+}

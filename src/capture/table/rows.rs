@@ -1,0 +1,117 @@
+//! Rows to changes, for any layout. This is the reference that `fast` must match.
+
+use super::Table;
+use super::axis::Axis;
+use super::cells::{self, Cells};
+use super::columns::{Column, Kind};
+use super::fast::FastPath;
+use super::lines::{Fault, Lines};
+use crate::capture::change::Sink;
+use crate::capture::{Ending, Level, Tuning, text};
+use crate::error::{Error, Result};
+use crate::time::Ticks;
+use crate::words::excerpt;
+
+/// Where the reading stands after the latest row.
+pub(super) struct Progress {
+    pub levels: Vec<Level>,
+    /// The row's stamp, or without a time column its sample number.
+    pub stamp: Option<Ticks>,
+}
+
+pub(super) fn read(table: &Table, sink: &mut Sink, tuning: Tuning) -> Result<Ending> {
+    let mut lines = Lines::new(&table.body, tuning.buffer_bytes)?;
+    let mut progress = Progress { levels: vec![Level::Absent; table.channel_count], stamp: None };
+    let mut next = progress.levels.clone();
+    let mut fast_path = FastPath::new(table).filter(|_| tuning.fast_path);
+    let mut ending = Ending::default();
+    while !sink.stopped() {
+        next.copy_from_slice(&progress.levels);
+        let row = lines.next(|cells| {
+            let stamp = stamp_after(progress.stamp, table.axis, cells)?;
+            table.columns.iter().try_for_each(|column| read_levels(column, cells, &mut next))?;
+            Ok(stamp)
+        })?;
+        let Some(stamp) = row else { break };
+        let time = match table.axis {
+            Axis::Rows { .. } => stamp,
+            Axis::Column(column) => column.ticks(stamp),
+        };
+        if progress.stamp.is_none() {
+            ending.start = time;
+        }
+        if progress.stamp == Some(stamp) && next != progress.levels {
+            ending.repeated_time.get_or_insert(lines.number);
+        }
+        for (channel, (old, new)) in progress.levels.iter_mut().zip(&next).enumerate() {
+            if std::mem::replace(old, *new) != *new {
+                sink.push(time, channel, *new, lines.number);
+            }
+        }
+        progress.stamp = Some(stamp);
+        if let Some(fast_path) = &mut fast_path {
+            fast_path.run(&mut lines, &mut progress, sink);
+        }
+    }
+    ending.end = match (progress.stamp, table.axis) {
+        (None, _) => 0,
+        (Some(sample), Axis::Rows { .. }) => sample + 1,
+        (Some(stamp), Axis::Column(column)) => column.end(stamp),
+    };
+    ending.warnings.extend(lines.cut_off.map(text::cut_off));
+    Ok(ending)
+}
+
+/// The stamp of the row in `cells`, which must not be before `last`.
+pub(super) fn stamp_after(last: Option<Ticks>, axis: Axis, cells: &Cells) -> Result<Ticks, Fault> {
+    let column = match axis {
+        Axis::Rows { first } => return Ok(last.map_or(first, |sample| sample + 1)),
+        Axis::Column(column) => column,
+    };
+    let cell = cells.get(column.index);
+    let stamp = column.stamp(cell).map_err(|error| Fault(column.index, error))?;
+    if Some(stamp) < last {
+        let error =
+            Error::new(format!("time runs backwards: {} is earlier than the row before", excerpt(cell)));
+        return Err(Fault(
+            column.index,
+            error.with_help("the rows may have been sorted, or two captures joined"),
+        ));
+    }
+    Ok(stamp)
+}
+
+fn read_levels(column: &Column, cells: &Cells, levels: &mut [Level]) -> Result<(), Fault> {
+    let cell = cells.get(column.index);
+    let level = &mut levels[column.channel];
+    match column.kind {
+        Kind::Logic => *level = cells::level(cell).ok_or_else(|| not_a("level (0 or 1)", column, cell))?,
+        Kind::Volts { scale, thresholds } => {
+            if let Some(reading) = read_volts(column, cells)? {
+                *level = thresholds.after(*level, reading * scale);
+            }
+        }
+        Kind::Bits { count, radix } => {
+            let bits = cells::bits(cell, radix).filter(|bits| bits >> count == 0);
+            let bits = bits.ok_or_else(|| not_a(&format!("number of {count} bits"), column, cell))?;
+            (0..count).for_each(|bit| levels[column.channel + bit] = Level::of(bits >> bit & 1 == 1));
+        }
+    }
+    Ok(())
+}
+
+/// `None` where a scope has left the cell empty.
+pub(super) fn read_volts(column: &Column, cells: &Cells) -> Result<Option<f64>, Fault> {
+    match cells.get(column.index) {
+        b"" | b"X" => Ok(None),
+        cell => cells::reading(cell).map(Some).ok_or_else(|| not_a("voltage", column, cell)),
+    }
+}
+
+fn not_a(what: &str, column: &Column, cell: &[u8]) -> Fault {
+    let cause = match cell {
+        b"" => format!("column {} is empty or missing; it needs a {what}", column.index + 1),
+        _ => format!("`{}` in column {} is not a {what}", excerpt(cell), column.index + 1),
+    };
+    Fault(column.index, Error::new(cause))
+}

@@ -1,0 +1,276 @@
+//! The start of a table, taken apart: delimiter, preamble, titles, units and first rows.
+
+use std::collections::BTreeMap;
+
+use super::cells::{self, Cells};
+use crate::capture::limits;
+use crate::capture::text::{TextSource, decode_name};
+use crate::error::{Error, Result};
+use crate::units;
+
+/// In order of preference: a file with semicolons may hold decimal commas.
+const DELIMITERS: [u8; 4] = *b"\t;|,";
+/// Enough rows to tell what each column holds.
+const SAMPLE_ROWS: usize = 1000;
+
+pub(super) struct Sheet {
+    pub delimiter: u8,
+    /// The lines above the first row, titles included.
+    pub preamble: Vec<String>,
+    /// Empty if the file has no such row.
+    pub titles: Vec<String>,
+    pub units: Vec<String>,
+    pub rows: Vec<Vec<Vec<u8>>>,
+    /// The columns that a row may fill.
+    pub width: usize,
+    /// Tektronix TBS files put settings to the left of their first rows.
+    pub first_column: usize,
+    /// Where the rows start.
+    pub offset: u64,
+    pub line: u64,
+}
+
+/// A line that is not blank.
+struct Line<'a> {
+    text: &'a [u8],
+    offset: usize,
+    number: u64,
+    cells: Vec<Vec<u8>>,
+}
+
+impl Sheet {
+    pub fn read(text: &TextSource) -> Result<Sheet> {
+        let mut size = 1 << 16;
+        loop {
+            let head = text.head(size)?;
+            let whole = head.len() < size;
+            let last_try = size >= limits::PREAMBLE_BYTES + limits::LINE_BYTES;
+            let lines_end = memchr::memrchr(b'\n', &head).map_or(0, |newline| newline + 1);
+            if head.len() - lines_end >= limits::LINE_BYTES {
+                let line = memchr::memchr_iter(b'\n', &head).count() as u64 + 1;
+                return Err(limits::too_large("this line", limits::LINE_BYTES as u64).at_line(line));
+            }
+            // An unfinished last line says nothing reliable about the layout.
+            let mut sheet = Sheet::from_head(&head[..lines_end])?;
+            if sheet.is_none() && whole {
+                sheet = Sheet::from_head(&head)?;
+            }
+            match sheet {
+                Some(sheet) if sheet.offset > limits::PREAMBLE_BYTES as u64 => return Err(long_preamble()),
+                Some(sheet) if whole || last_try || sheet.rows.len() >= 16 => return Ok(sheet),
+                None if whole => return Err(no_rows(&head)),
+                None if last_try => return Err(long_preamble()),
+                _ => size *= 2,
+            }
+        }
+    }
+
+    fn from_head(head: &[u8]) -> Result<Option<Sheet>> {
+        let delimiter = delimiter_of(head);
+        let lines = split_lines(head, delimiter)?;
+        if let Some(line) = lines.iter().take(8).find(|line| line.is_decoder_titles()) {
+            return Err(Error::new(
+                "this is a decoder's table of results, not a capture: it has no levels or edges",
+            )
+            .at_line(line.number)
+            .quoting(line.text, 0..line.text.len())
+            .with_help("export the raw channels instead; in Logic 2, File > Export Raw Data"));
+        }
+        let mut widths = BTreeMap::new();
+        for line in lines.iter().filter(|line| line.starts_with_value()) {
+            *widths.entry(line.cells.len()).or_insert(0) += 1;
+        }
+        let Some((&width, _)) = widths.iter().max_by_key(|(_, count)| **count) else { return Ok(None) };
+        let first_column = if lines[0].has_settings_beside_data() { 3 } else { 0 };
+        let (titles, units, start) = if first_column > 0 { (None, None, 0) } else { heading(&lines, width) };
+        let Some(first) = lines.get(start) else { return Ok(None) };
+        if let Some(titles) = titles.filter(|titles| titles.cells.len() < width) {
+            let cause = format!("the rows have {width} cells, but there are {} titles", titles.cells.len());
+            return Err(Error::new(cause)
+                .at_line(first.number)
+                .quoting(first.text, 0..first.text.len())
+                .with_help(
+                    "if commas both separate the cells and mark the decimals, save it again with semicolons",
+                ));
+        }
+        let preamble_end = if first_column > 0 { lines.len().min(18) } else { start };
+        let rows = lines[start..].iter().filter(|line| !line.is_comment()).take(SAMPLE_ROWS);
+        Ok(Some(Sheet {
+            delimiter,
+            preamble: lines[..preamble_end].iter().map(|line| decode_name(line.text)).collect(),
+            titles: titles.map(Line::names).unwrap_or_default(),
+            units: units.map(Line::names).unwrap_or_default(),
+            rows: rows.map(|line| line.cells.clone()).collect(),
+            width: width.max(titles.map_or(0, |titles| titles.cells.len())),
+            first_column,
+            offset: first.offset as u64,
+            line: first.number,
+        }))
+    }
+
+    pub fn title(&self, column: usize) -> &str {
+        self.titles.get(column).map_or("", String::as_str)
+    }
+
+    /// A column's unit: from the row of units, from brackets in its title, or the title itself.
+    pub fn unit(&self, column: usize) -> &str {
+        let text = self.units.get(column).map_or(self.title(column), String::as_str);
+        let inner = text.rfind(['(', '[']).map_or(text, |at| &text[at + 1..]);
+        inner.trim_end_matches([')', ']']).trim_start_matches("Unit:").trim()
+    }
+
+    /// The cells of a column that are not empty.
+    pub fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> + Clone {
+        self.rows
+            .iter()
+            .filter_map(move |row| row.get(column))
+            .map(Vec::as_slice)
+            .filter(|cell| !cell.is_empty())
+    }
+}
+
+fn long_preamble() -> Error {
+    limits::too_large("the text above the first row of numbers", limits::PREAMBLE_BYTES as u64)
+}
+
+fn no_rows(head: &[u8]) -> Error {
+    let first = head.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    Error::new("has no rows of levels or times: it is not a CSV or VCD capture, or holds only a header")
+        .at_line(1)
+        .quoting(first, 0..first.len())
+}
+
+/// The first delimiter that most lines of numbers contain.
+fn delimiter_of(head: &[u8]) -> u8 {
+    let numeric = |line: &&[u8]| {
+        line.iter().find(|byte| !b" \t\"'+-.,;|".contains(byte)).is_some_and(u8::is_ascii_digit)
+    };
+    let lines: Vec<&[u8]> = head.split(|&byte| byte == b'\n').filter(numeric).take(SAMPLE_ROWS).collect();
+    let separates = |delimiter: u8, line: &[u8]| {
+        // A tab beside another delimiter is padding.
+        let beside_other =
+            |pair: &[u8]| pair.contains(&b'\t') && pair.iter().any(|byte| b",;".contains(byte));
+        line.trim_ascii().contains(&delimiter) && !(delimiter == b'\t' && line.windows(2).any(beside_other))
+    };
+    let common =
+        |delimiter: &u8| lines.iter().filter(|line| separates(*delimiter, line)).count() * 2 > lines.len();
+    DELIMITERS.into_iter().find(common).unwrap_or(b',')
+}
+
+fn split_lines(head: &[u8], delimiter: u8) -> Result<Vec<Line<'_>>> {
+    let mut cells = Cells::new(delimiter);
+    let (mut lines, mut offset, mut rows) = (Vec::new(), 0, 0);
+    for (text, number) in head.split(|&byte| byte == b'\n').zip(1..) {
+        cells.split(text).map_err(|error| error.at_line(number))?;
+        if cells.count() > 0 {
+            let line = Line {
+                text,
+                offset,
+                number,
+                cells: (0..cells.count()).map(|at| cells.get(at).to_vec()).collect(),
+            };
+            rows += usize::from(line.starts_with_value());
+            lines.push(line);
+        }
+        offset += text.len() + 1;
+        if rows > SAMPLE_ROWS {
+            break;
+        }
+    }
+    Ok(lines)
+}
+
+/// The row of titles, the row of units and the index of the first row of data.
+fn heading<'a, 'b>(
+    lines: &'a [Line<'b>],
+    width: usize,
+) -> (Option<&'a Line<'b>>, Option<&'a Line<'b>>, usize) {
+    let mut start =
+        lines.iter().position(|line| line.starts_with_value() && line.cells.len() >= width).unwrap_or(0);
+    // Damaged first rows are still rows: they must be reported, not taken for titles.
+    while start > 0 && lines[start - 1].is_damaged_row() {
+        start -= 1;
+    }
+    let mut above = lines[..start].iter().rev().filter(|line| !line.is_comment());
+    match (above.next(), above.next()) {
+        (Some(units), Some(titles)) if units.is_units_under(titles) => (Some(titles), Some(units), start),
+        (Some(titles), _) if titles.cells.len() >= width || titles.has_time_title() => {
+            (Some(titles), None, start)
+        }
+        _ if has_numbers_for_titles(&lines[start..]) => (Some(&lines[start]), None, start + 1),
+        _ => (None, None, start),
+    }
+}
+
+/// sigrok channels are often called 0, 1, 2, so their titles look like a row.
+fn has_numbers_for_titles(lines: &[Line]) -> bool {
+    let [first, rest @ ..] = lines else { return false };
+    let numbers: Option<Vec<u16>> = first.names().iter().map(|name| name.parse().ok()).collect();
+    let ascending =
+        numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b) && numbers.last() > Some(&1));
+    ascending && rest.iter().take(8).flat_map(|line| &line.cells).all(|cell| cells::level(cell).is_some())
+}
+
+/// Whether a title names the column of times or sample numbers.
+pub(super) fn is_time_title(title: &str) -> bool {
+    let title = title.to_lowercase();
+    let name = title.split(['(', '[']).next().unwrap_or_default().trim();
+    let words = ["time", "timestamp", "zeit", "temps", "tiempo", "tempo", "时间", "x-axis", "sequence"];
+    let counts = ["sample", "samples", "sample number", "sample index"];
+    words.contains(&name)
+        || counts.contains(&name)
+        || (name.len() > 2 && units::time_exponent(name).is_some())
+}
+
+impl Line<'_> {
+    fn names(&self) -> Vec<String> {
+        self.cells.iter().map(|cell| decode_name(cell)).collect()
+    }
+
+    fn is_comment(&self) -> bool {
+        let first = self.cells.first().map_or(&[][..], Vec::as_slice);
+        let after_semicolon = self.text.starts_with(b";") && !self.starts_with_value();
+        first.starts_with(b";") || first.starts_with(b"#") || first.starts_with(b"META ") || after_semicolon
+    }
+
+    fn starts_with_value(&self) -> bool {
+        self.cells.iter().find(|cell| !cell.is_empty()).is_some_and(|cell| cells::is_value(cell))
+            && !self.is_rigol_titles()
+    }
+
+    /// Rigol calls its first column `X`, which is also how Saleae writes "no data".
+    fn is_rigol_titles(&self) -> bool {
+        self.cells[0].eq_ignore_ascii_case(b"X") && self.cells.iter().any(|cell| !cells::is_value(cell))
+    }
+
+    fn has_time_title(&self) -> bool {
+        self.is_rigol_titles() || self.names().iter().take(2).any(|name| is_time_title(name))
+    }
+
+    fn is_damaged_row(&self) -> bool {
+        let levels = self.cells.iter().filter(|cell| matches!(cell[..], [b'0' | b'1'])).count();
+        levels * 2 >= self.cells.len() && levels >= 2 && !self.has_time_title() && !self.is_comment()
+            || self.starts_with_value() && self.cells.len() > 1
+    }
+
+    fn is_units_under(&self, titles: &Line) -> bool {
+        let first = decode_name(&self.cells[0]).to_lowercase();
+        let bracketed = first.starts_with(['(', '[']);
+        let is_unit =
+            first == "sequence" || units::time_exponent(first.trim_matches(['(', ')', '[', ']'])).is_some();
+        is_unit && (bracketed || titles.has_time_title() || titles.cells[0].is_empty())
+    }
+
+    fn is_decoder_titles(&self) -> bool {
+        let names: Vec<String> = self.names().iter().map(|name| name.to_lowercase()).collect();
+        let telling = ["start_time", "packet id", "analyzer name", "decoded protocol result", "parity error"];
+        names.iter().any(|name| telling.contains(&name.as_str()))
+            || matches!(&names[..], [time, value, ..] if time.starts_with("time [") && value == "value")
+            || matches!(&names[..], [id, time, ..] if id == "id" && time.starts_with("time["))
+    }
+
+    fn has_settings_beside_data(&self) -> bool {
+        let data = self.cells.get(3..5).is_some_and(|data| data.iter().all(|cell| cells::is_value(cell)));
+        data && self.cells[0].eq_ignore_ascii_case(b"Record Length")
+    }
+}

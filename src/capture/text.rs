@@ -1,0 +1,196 @@
+//! Text as editors and spreadsheets leave it, turned into plain bytes and lines.
+//!
+//! [`TextSource`] undoes gzip, UTF-16, a byte-order mark and bare-CR line ends.
+//! Legacy code pages touch only names, so [`decode_name`] deals with those.
+
+use std::io::{self, Read};
+
+use encoding_rs::{Encoding, GBK, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use super::limits;
+use super::source::Source;
+use crate::error::{Error, Result};
+
+const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+#[derive(Clone)]
+pub(super) struct TextSource {
+    source: Source,
+    pub gzipped: bool,
+    utf16: Option<&'static Encoding>,
+    mark_bytes: u64,
+    bare_cr: bool,
+}
+
+impl TextSource {
+    /// Learns the layers from the outside in, each from the start of the one around it.
+    pub fn new(source: Source) -> Result<TextSource> {
+        let mut text = TextSource { source, gzipped: false, utf16: None, mark_bytes: 0, bare_cr: false };
+        text.gzipped = text.head(2)? == [0x1F, 0x8B];
+        match text.head(4)?[..] {
+            [0xFF, 0xFE, ..] | [1..=127, 0, 1..=127, 0] => text.utf16 = Some(UTF_16LE),
+            [0xFE, 0xFF, ..] | [0, 1..=127, 0, 1..=127] => text.utf16 = Some(UTF_16BE),
+            _ => {}
+        }
+        // A file converted twice can carry two marks.
+        while text.mark_bytes < 6 && text.head(3)? == UTF8_MARK {
+            text.mark_bytes += 3;
+        }
+        let head = text.head(8192)?;
+        text.bare_cr = !head.contains(&b'\n') && memchr::memchr_iter(b'\r', &head).count() > 1;
+        Ok(text)
+    }
+
+    /// The first `count` bytes, or all of a shorter text.
+    pub fn head(&self, count: usize) -> Result<Vec<u8>> {
+        let mut head = Vec::new();
+        let read = self.reader(0)?.take(count as u64).read_to_end(&mut head);
+        read.map_err(|error| read_error(error, self.gzipped))?;
+        Ok(head)
+    }
+
+    /// A buffer over the text from `offset` on.
+    pub fn buffer(&self, offset: u64, capacity: usize) -> Result<Buffer> {
+        Ok(Buffer {
+            input: self.reader(offset)?,
+            gzipped: self.gzipped,
+            bytes: vec![0; capacity],
+            start: 0,
+            end: 0,
+            offset,
+        })
+    }
+
+    fn reader(&self, offset: u64) -> Result<Box<dyn Read>> {
+        let mut reader: Box<dyn Read> = Box::new(self.source.cursor());
+        if self.gzipped {
+            reader = Box::new(MultiGzDecoder::new(reader));
+        }
+        if self.utf16.is_some() {
+            reader = Box::new(DecodeReaderBytesBuilder::new().encoding(self.utf16).build(reader));
+        }
+        if self.bare_cr {
+            reader = Box::new(CrAsNewline(reader));
+        }
+        io::copy(&mut reader.by_ref().take(self.mark_bytes + offset), &mut io::sink())
+            .map_err(|error| read_error(error, self.gzipped))?;
+        Ok(reader)
+    }
+}
+
+fn read_error(error: io::Error, gzipped: bool) -> Error {
+    if gzipped {
+        Error::new(format!("the gzip data is corrupt or cut short ({error})"))
+    } else {
+        error.into()
+    }
+}
+
+struct CrAsNewline<R>(R);
+
+impl<R: Read> Read for CrAsNewline<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        buffer[..count].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        Ok(count)
+    }
+}
+
+/// A sliding window on the text. It grows only for a line that does not fit.
+pub(super) struct Buffer {
+    input: Box<dyn Read>,
+    gzipped: bool,
+    bytes: Vec<u8>,
+    start: usize,
+    end: usize,
+    offset: u64,
+}
+
+impl Buffer {
+    /// Fits the second-level cache together with a batch of changes.
+    pub const CAPACITY: usize = 128 << 10;
+
+    #[inline]
+    pub fn unread(&self) -> &[u8] {
+        &self.bytes[self.start..self.end]
+    }
+
+    #[inline]
+    pub fn consume(&mut self, count: usize) {
+        self.start += count;
+        self.offset += count as u64;
+    }
+
+    /// Consumes `count` bytes and returns them.
+    pub fn take(&mut self, count: usize) -> &[u8] {
+        self.consume(count);
+        &self.bytes[self.start - count..self.start]
+    }
+
+    /// Where the unread bytes start in the whole text.
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// Reads more after the unread bytes, which are an unfinished line. False at the end.
+    pub fn refill(&mut self) -> Result<bool> {
+        self.bytes.copy_within(self.start..self.end, 0);
+        self.end -= self.start;
+        self.start = 0;
+        if self.end >= limits::LINE_BYTES {
+            return Err(limits::too_large("this line", limits::LINE_BYTES as u64));
+        }
+        if self.end == self.bytes.len() {
+            self.bytes.resize((self.end * 2).min(limits::LINE_BYTES), 0);
+        }
+        loop {
+            match self.input.read(&mut self.bytes[self.end..]) {
+                Ok(count) => {
+                    self.end += count;
+                    return Ok(count > 0);
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(read_error(error, self.gzipped)),
+            }
+        }
+    }
+}
+
+/// Decodes a name that may be UTF-8, GBK or Windows-1252.
+///
+/// Chinese in GBK is pairs of high bytes, while Western text has them singly.
+pub(super) fn decode_name(bytes: &[u8]) -> String {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.to_owned();
+    }
+    let paired = bytes.split(|&byte| byte < 0xA1).all(|run| run.len() % 2 == 0);
+    let chinese = GBK.decode_without_bom_handling_and_without_replacement(bytes).filter(|_| paired);
+    chinese.unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(bytes).0).into_owned()
+}
+
+/// Whether the start of a file is something other than text.
+pub(super) fn is_binary(head: &[u8]) -> bool {
+    let head = &head[..head.len().min(1024)];
+    let strange = head.iter().filter(|byte| matches!(byte, 0..=8 | 14..=26 | 28..=31)).count();
+    strange * 20 > head.len()
+}
+
+/// The warning for a file whose writer was stopped in mid-line.
+pub(super) fn cut_off(line: u64) -> String {
+    format!("the file is cut off in line {line}; it was analyzed up to there")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::decode_name;
+
+    #[test]
+    fn names_in_legacy_code_pages() {
+        assert_eq!(decode_name("通道 0".as_bytes()), "通道 0");
+        assert_eq!(decode_name(b"\xCD\xA8\xB5\xC0 0"), "通道 0");
+        assert_eq!(decode_name(b"Donn\xE9es"), "Données");
+        assert_eq!(decode_name(b"Zeit (\xB5s)"), "Zeit (µs)");
+    }
+}

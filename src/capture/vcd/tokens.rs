@@ -1,0 +1,45 @@
+//! A VCD as its whitespace-separated tokens. Lines mean nothing, except in messages.
+
+use crate::capture::text::Buffer;
+use crate::error::Result;
+
+pub(super) struct Tokens {
+    pub buffer: Buffer,
+    /// The line that the unread bytes start on.
+    pub line: u64,
+}
+
+pub(super) struct Token<'a> {
+    pub text: &'a [u8],
+    pub line: u64,
+    /// The file ends right after it, so it may be only the start of a token.
+    pub unterminated: bool,
+}
+
+/// Some DOS tools end a file with Ctrl-Z.
+fn is_space(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || byte == 0x1A
+}
+
+impl Tokens {
+    pub fn new(buffer: Buffer, line: u64) -> Tokens {
+        Tokens { buffer, line }
+    }
+
+    pub fn next(&mut self) -> Result<Option<Token<'_>>> {
+        let (length, unterminated) = loop {
+            let unread = self.buffer.unread();
+            let blank = unread.iter().take_while(|&&byte| is_space(byte)).count();
+            self.line += unread[..blank].iter().filter(|&&byte| byte == b'\n').count() as u64;
+            self.buffer.consume(blank);
+            if let Some(length) = self.buffer.unread().iter().position(|&byte| is_space(byte)) {
+                break (length, false);
+            }
+            if !self.buffer.refill().map_err(|error| error.at_line(self.line))? {
+                break (self.buffer.unread().len(), true);
+            }
+        };
+        let text = self.buffer.take(length);
+        Ok((length > 0).then_some(Token { text, line: self.line, unterminated }))
+    }
+}

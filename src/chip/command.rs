@@ -1,0 +1,47 @@
+//! The four commands, as the first byte of a frame spells them.
+
+use super::{Chip, Mode};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Command {
+    DisplayMode(Mode),
+    DataSetting {
+        read: bool,
+        fixed_address: bool,
+        test_mode: bool,
+    },
+    Address(u8),
+    DisplayControl {
+        on: bool,
+        duty: u8,
+    },
+    /// A mode code or a data setting that this chip lacks.
+    Unsupported,
+}
+
+/// The duty in sixteenths, from the lowest three bits of a display control.
+pub(crate) fn duty_of(byte: u8) -> u8 {
+    [1, 2, 4, 10, 11, 12, 13, 14][usize::from(byte & 7)]
+}
+
+impl Command {
+    pub fn decode(byte: u8, chip: &Chip) -> Command {
+        match (byte >> 6, byte & 3) {
+            (0b00, code) => chip.mode(code).map_or(Command::Unsupported, Command::DisplayMode),
+            (0b01, 0b01 | 0b11) => Command::Unsupported,
+            (0b01, 0b10) if chip.key_bytes == 0 => Command::Unsupported,
+            (0b01, access) => Command::DataSetting {
+                read: access == 0b10,
+                fixed_address: byte & 4 != 0,
+                test_mode: byte & 8 != 0,
+            },
+            (0b10, _) => Command::DisplayControl { on: byte & 8 != 0, duty: duty_of(byte) },
+            _ => Command::Address(byte & 0x0F),
+        }
+    }
+
+    /// The bits of a command byte that mean nothing and should be 0.
+    pub fn reserved_bits(byte: u8) -> u8 {
+        byte & if byte >> 6 == 0 { 0x3C } else { 0x30 }
+    }
+}

@@ -1,0 +1,187 @@
+//! Chips as data: their descriptions, their commands, and the state that those leave.
+//! Knows nothing of captures or output.
+//!
+//! A [`Chip`] is loaded from TOML. A [`Machine`] plays frames on it and keeps the [`State`].
+
+mod command;
+mod file;
+mod machine;
+mod pins;
+mod state;
+mod usage;
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+pub(crate) use command::{Command, duty_of};
+pub(crate) use machine::{Anomaly, Effect, Machine};
+pub(crate) use pins::{Key, KeySet, Led, Pin};
+pub(crate) use state::MOST_RAM;
+pub use state::State;
+pub(crate) use usage::Usage;
+
+use crate::error::{Error, Result};
+use crate::rules::Rule;
+use crate::time::Time;
+use crate::toml_file::{TomlFile, names_a_file};
+use crate::words::{listed, nearest};
+
+/// The first is the one assumed when none is named.
+const DESCRIPTIONS: &[&str] = &[
+    include_str!("builtin/et6202.toml"),
+    include_str!("builtin/etk6201.toml"),
+    include_str!("builtin/etk6207.toml"),
+    include_str!("builtin/et6218r.toml"),
+    include_str!("builtin/tm1628.toml"),
+    include_str!("builtin/tm1638.toml"),
+    include_str!("builtin/tm1618.toml"),
+    include_str!("builtin/tm1620.toml"),
+    include_str!("builtin/pt6961.toml"),
+    include_str!("builtin/pt6964.toml"),
+];
+
+static BUILTIN: LazyLock<Vec<Chip>> = LazyLock::new(|| {
+    let load = |text: &&str| {
+        file::load(&TomlFile::new("a built-in chip", text)).expect("the tests load every built-in chip")
+    };
+    DESCRIPTIONS.iter().map(load).collect()
+});
+
+/// An LED driver: its RAM, modes, pins, keys and limits.
+#[derive(Clone, Debug)]
+pub struct Chip {
+    name: String,
+    pub(crate) maker: String,
+    pub(crate) ram_bytes: usize,
+    /// In order of code. A chip without a mode command has one, without a code.
+    pub(crate) modes: Vec<Mode>,
+    pub(crate) power_on: PowerOn,
+    /// How many bytes a key read gives; 0 for a chip without keys.
+    pub(crate) key_bytes: usize,
+    /// Each key, with its bit among the key bytes.
+    pub(crate) keys: Vec<(Key, u8)>,
+    pub(crate) limits: Vec<(Rule, Time)>,
+    pub(crate) inputs: Option<InputLevels>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Mode {
+    pub code: Option<u8>,
+    pub grids: u8,
+    /// Bit k-1 is set if SGk is a segment in this mode. That is also its bit in a grid's two bytes.
+    pub segment_pins: u16,
+}
+
+/// What the datasheet promises after power-on. The rest is unknown.
+#[derive(Clone, Copy, Debug, Default, serde::Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct PowerOn {
+    pub mode: Option<u8>,
+    pub display_off: bool,
+    pub duty: Option<u8>,
+    pub key_scan_stopped: bool,
+}
+
+/// The least high and the most low input voltage, as fractions of VDD.
+#[derive(Clone, Copy, Debug, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct InputLevels {
+    pub high: f64,
+    pub low: f64,
+}
+
+impl Mode {
+    pub fn segments(self) -> u8 {
+        self.segment_pins.count_ones() as u8
+    }
+}
+
+impl std::fmt::Display for Mode {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} grids x {} segments", self.grids, self.segments())
+    }
+}
+
+impl Chip {
+    /// A built-in chip, by its name in any case.
+    pub fn builtin(name: &str) -> Result<Chip> {
+        let found = Chip::all().iter().find(|chip| chip.name.eq_ignore_ascii_case(name.trim()));
+        found.cloned().ok_or_else(|| {
+            let ids: Vec<String> = Chip::all().iter().map(Chip::id).collect();
+            let guess = nearest(name, ids.iter().map(String::as_str)).unwrap_or_default();
+            Error::new(format!("there is no chip `{name}`; did you mean `{guess}`?")).with_help(format!(
+                "the chips are {}; a path ending in .toml loads your own",
+                listed(&ids, "and")
+            ))
+        })
+    }
+
+    /// A chip described in a TOML file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Chip> {
+        file::load(&TomlFile::read(path.as_ref())?)
+    }
+
+    /// The built-in chips.
+    pub fn all() -> &'static [Chip] {
+        &BUILTIN
+    }
+
+    /// The part number, such as `ET6202`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// A built-in chip, or a file relative to `folder`.
+    pub(crate) fn find(name: &str, folder: &Path) -> Result<Chip> {
+        if names_a_file(name) { Chip::from_file(folder.join(name)) } else { Chip::builtin(name) }
+    }
+
+    pub(crate) fn assumed() -> &'static Chip {
+        &BUILTIN[0]
+    }
+
+    /// The name as options and JSON spell it.
+    pub(crate) fn id(&self) -> String {
+        self.name.to_lowercase()
+    }
+
+    pub(crate) fn mode(&self, code: u8) -> Option<Mode> {
+        self.modes.iter().copied().find(|mode| mode.code == Some(code))
+    }
+
+    pub(crate) fn grids(&self) -> u8 {
+        self.modes.iter().map(|mode| mode.grids).max().unwrap_or(0)
+    }
+
+    /// The pins that are a segment in some mode.
+    pub(crate) fn segment_pins(&self) -> u16 {
+        self.modes.iter().fold(0, |pins, mode| pins | mode.segment_pins)
+    }
+
+    /// The pins that can light an LED on `grid` (from 0): in `mode`, or if that is unknown in any.
+    pub(crate) fn live_pins(&self, mode: Option<Mode>, grid: u8) -> u16 {
+        let modes = mode.as_ref().map_or(&self.modes[..], std::slice::from_ref);
+        modes.iter().filter(|mode| grid < mode.grids).fold(0, |pins, mode| pins | mode.segment_pins)
+    }
+
+    pub(crate) fn has_pins(&self, led: Led) -> bool {
+        led.grid < self.grids() && self.segment_pins() >> led.segment & 1 == 1
+    }
+
+    pub(crate) fn limit(&self, rule: Rule) -> Option<Time> {
+        self.limits.iter().find(|(own, _)| *own == rule).map(|(_, limit)| *limit)
+    }
+
+    /// The bits of a key read that are keys.
+    pub(crate) fn key_bits(&self) -> KeySet {
+        KeySet(self.keys.iter().fold(0, |bits, (_, bit)| bits | 1 << bit))
+    }
+
+    /// The keys in a set, in the order in which they are read.
+    pub(crate) fn keys_in(&self, set: KeySet) -> impl Iterator<Item = Key> {
+        self.keys.iter().filter(move |(_, bit)| set.0 >> bit & 1 == 1).map(|(key, _)| *key)
+    }
+}
+
+#[cfg(test)]
+mod tests;

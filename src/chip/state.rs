@@ -1,0 +1,106 @@
+//! What a chip holds, as far as the capture has shown it.
+
+use super::{Chip, KeySet, Led, Mode};
+
+/// An address is four bits.
+pub(crate) const MOST_RAM: usize = 16;
+
+/// `None` is a byte that the capture has not shown.
+pub(crate) type Ram = [Option<u8>; MOST_RAM];
+
+/// A chip's RAM and settings. Whatever the capture has not shown is `None`, never zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct State {
+    pub(crate) ram: Ram,
+    ram_bytes: u8,
+    pub(crate) mode: Option<Mode>,
+    pub(crate) on: Option<bool>,
+    pub(crate) duty: Option<u8>,
+    /// Each key byte as it was last read.
+    pub(crate) keys: Option<KeySet>,
+}
+
+impl State {
+    /// The display RAM, from address 0.
+    pub fn ram(&self) -> &[Option<u8>] {
+        &self.ram[..usize::from(self.ram_bytes)]
+    }
+
+    /// How many grids the mode scans.
+    pub fn grids(&self) -> Option<u8> {
+        self.mode.map(|mode| mode.grids)
+    }
+
+    /// How many segments the mode drives.
+    pub fn segments(&self) -> Option<u8> {
+        self.mode.map(Mode::segments)
+    }
+
+    /// Whether the display is on. A mode change blanks it, which counts as off.
+    pub fn display_on(&self) -> Option<bool> {
+        self.on
+    }
+
+    /// The brightness, in sixteenths.
+    pub fn duty(&self) -> Option<u8> {
+        self.duty
+    }
+
+    pub(crate) fn unknown(chip: &Chip) -> State {
+        let only_mode = chip.modes.first().copied().filter(|mode| mode.code.is_none());
+        State {
+            ram: [None; MOST_RAM],
+            ram_bytes: chip.ram_bytes as u8,
+            mode: only_mode,
+            on: None,
+            duty: None,
+            keys: None,
+        }
+    }
+
+    pub(crate) fn at_power_on(chip: &Chip) -> State {
+        let unknown = State::unknown(chip);
+        State {
+            mode: chip.power_on.mode.and_then(|code| chip.mode(code)).or(unknown.mode),
+            on: chip.power_on.display_off.then_some(false),
+            duty: chip.power_on.duty,
+            ..unknown
+        }
+    }
+
+    pub(crate) fn without_keys(&self) -> State {
+        State { keys: None, ..*self }
+    }
+
+    /// Every byte and display setting as a number, so that they can be compared alike.
+    fn facts(&self) -> impl Iterator<Item = Option<u8>> {
+        self.ram.into_iter().chain([self.grids(), self.on.map(u8::from), self.duty])
+    }
+
+    /// Whether `other` only adds to what this state knows.
+    pub(crate) fn is_part_of(&self, other: &State) -> bool {
+        self.facts().zip(other.facts()).all(|(own, theirs)| own.is_none() || own == theirs)
+    }
+
+    /// Whether two states are equal, apart from what one of them has yet to
+    /// learn: what it does not know now, but does know at its capture's end.
+    pub(crate) fn agrees_with(&self, other: &State, own_end: &State, other_end: &State) -> bool {
+        let (own, theirs) = (self.facts().zip(own_end.facts()), other.facts().zip(other_end.facts()));
+        let not_yet = |(now, end): (Option<u8>, Option<u8>)| now.is_none() && end.is_some();
+        own.zip(theirs).all(|(own, theirs)| own.0 == theirs.0 || not_yet(own) || not_yet(theirs))
+    }
+
+    /// The bits that are known to be set on a grid, counted from 0.
+    pub(crate) fn set_bits(&self, grid: u8) -> u16 {
+        let byte = |offset: usize| self.ram[usize::from(grid) * 2 + offset].unwrap_or(0);
+        u16::from_le_bytes([byte(0), byte(1)])
+    }
+
+    /// Whether an LED's bit is set and the mode drives it, be the display on or off.
+    pub(crate) fn drives(&self, chip: &Chip, led: Led) -> Option<bool> {
+        if chip.live_pins(self.mode, led.grid) >> led.segment & 1 == 0 {
+            return Some(false);
+        }
+        self.ram[led.address()].map(|byte| byte >> (led.segment % 8) & 1 == 1)
+    }
+}

@@ -1,0 +1,42 @@
+//! What the traffic asks of a chip, to name the chips that could be on the board.
+
+use super::Chip;
+use crate::bus::is_read_command;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Usage {
+    /// A bit for each mode code sent.
+    modes: u8,
+    /// The RAM that the addresses and bursts need.
+    ram_bytes: usize,
+    key_bytes: usize,
+    /// Every bit that any key read returned.
+    key_bits: u64,
+}
+
+impl Usage {
+    pub(super) fn note(&mut self, command: u8, data: &[Option<u8>], fixed_address: bool) {
+        if command >> 6 == 0b00 {
+            self.modes |= 1 << (command & 3);
+        } else if command >> 6 == 0b11 {
+            let span = if fixed_address { 1 } else { data.len().max(1) };
+            self.ram_bytes = self.ram_bytes.max(usize::from(command & 0x0F) + span);
+        } else if is_read_command(command) {
+            self.key_bytes = self.key_bytes.max(data.len());
+            for (index, byte) in data.iter().take(8).enumerate() {
+                self.key_bits |= u64::from(byte.unwrap_or(0)) << (8 * index);
+            }
+        }
+    }
+
+    /// Whether the chip takes every command that was sent.
+    pub fn commands_fit(&self, chip: &Chip) -> bool {
+        let has_modes = (0..4).all(|code| self.modes >> code & 1 == 0 || chip.mode(code).is_some());
+        has_modes && self.ram_bytes <= chip.ram_bytes && self.key_bytes <= chip.key_bytes
+    }
+
+    /// Whether every bit that was read is a key of the chip.
+    pub fn keys_fit(&self, chip: &Chip) -> bool {
+        self.key_bits & !chip.key_bits().0 == 0
+    }
+}

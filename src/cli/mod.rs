@@ -1,0 +1,186 @@
+//! Arguments, settings and exit status. A file per command; none knows how the work is done.
+
+mod args;
+mod catalog;
+mod check;
+mod decode;
+mod diff;
+mod info;
+mod output;
+mod progress;
+mod session;
+mod show;
+mod wiring;
+
+use std::ffi::OsString;
+use std::io::{IsTerminal, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
+
+use crate::analysis::Analysis;
+use crate::error::Result;
+use crate::report::text::{self, Style};
+use output::Output;
+
+const EXAMPLES: &str = "\
+Examples:
+  stbscope boot.sr                       check a capture, with no options
+  stbscope check boot.csv --chip tm1628  ... against another chip's datasheet
+  stbscope show boot.csv --history       what the display showed, and when
+  stbscope diff good.vcd bad.sal         why one board works and one does not
+  stbscope check                         the suite in stbscope.toml
+
+Exit status: 0 nothing wrong, 1 a rule is broken, 2 could not analyze.";
+
+/// Checks logic-analyzer captures of the STB/CLK/DIO bus of LED driver chips
+#[derive(Parser)]
+#[command(name = "stbscope", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// When to use colour
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto", help_heading = "Output")]
+    color: ColorChoice,
+    /// Draw with ASCII only (the default without a UTF-8 locale)
+    #[arg(long, global = true, help_heading = "Output")]
+    ascii: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Verdict, display, RAM, timing and findings (the default command)
+    Check(check::Args),
+    /// A row per frame: time, bytes, meaning
+    Decode(decode::Args),
+    /// Format, sample rate, duration and channels
+    Info(info::Args),
+    /// What the display showed: at the end, at a time, or its history
+    Show(show::Args),
+    /// What differs between a board that works and one that does not
+    Diff(diff::Args),
+    /// Work out a board file from the traffic
+    Wiring(wiring::Args),
+    /// The chips and their limits
+    Chips(catalog::ChipArgs),
+    /// The rules, explained
+    Rules(catalog::RuleArgs),
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  stbscope completions bash > ~/.local/share/bash-completion/completions/stbscope"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a command ended, in rising order of trouble.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Fine = 0,
+    Findings = 1,
+    Trouble = 2,
+}
+
+/// How to draw on standard output, on standard error and in files.
+#[derive(Clone, Copy)]
+struct Console {
+    out: Style,
+    err: Style,
+    file: Style,
+}
+
+impl Console {
+    fn new(cli: &Cli) -> Console {
+        let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+        let is_dumb = variable("TERM").as_deref() == Some("dumb");
+        let locale =
+            ["LC_ALL", "LC_CTYPE", "LANG"].into_iter().find_map(variable).unwrap_or_default().to_lowercase();
+        let unicode =
+            !cli.ascii && !is_dumb && (cfg!(windows) || locale.contains("utf-8") || locale.contains("utf8"));
+        let style = |is_terminal: bool| {
+            let automatic = is_terminal && !is_dumb && variable("NO_COLOR").is_none();
+            Style {
+                unicode,
+                color: cli.color == ColorChoice::Always || (cli.color == ColorChoice::Auto && automatic),
+            }
+        };
+        Console {
+            out: style(std::io::stdout().is_terminal()),
+            err: style(std::io::stderr().is_terminal()),
+            file: Style { unicode, color: false },
+        }
+    }
+
+    /// Writes to standard error. If that is closed, there is nobody left to tell.
+    fn tell(self, text: &str) {
+        let _ = std::io::stderr().write_all(text.as_bytes());
+    }
+
+    /// For a command that prints only rows: what the analysis chose, assumed and suggests.
+    fn aside(self, path: &str, analysis: &Analysis) {
+        self.warn(path, &analysis.warnings);
+        self.tell(&(text::choices(analysis, self.err) + &text::notices(analysis, self.err)));
+    }
+
+    fn warn(self, path: &str, warnings: &[String]) {
+        warnings.iter().for_each(|warning| self.tell(&text::warning(path, warning, self.err)));
+    }
+}
+
+/// Runs the command line that the process was started with.
+pub fn run() -> ExitCode {
+    let cli = Cli::parse_from(with_default_command(std::env::args_os().collect()));
+    let console = Console::new(&cli);
+    let status = execute(cli.command, console).unwrap_or_else(|error| {
+        console.tell(&text::error(&error, console.err));
+        Status::Trouble
+    });
+    ExitCode::from(status as u8)
+}
+
+fn execute(command: Command, console: Console) -> Result<Status> {
+    match command {
+        Command::Check(args) => check::run(&args, console),
+        Command::Decode(args) => decode::run(&args, console),
+        Command::Info(args) => info::run(&args, console),
+        Command::Show(args) => show::run(&args, console),
+        Command::Diff(args) => diff::run(&args, console),
+        Command::Wiring(args) => wiring::run(&args, console),
+        Command::Chips(args) => catalog::chips(&args, console),
+        Command::Rules(args) => catalog::rules(&args, console),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "stbscope", &mut script);
+            Output::standard(console).finish_with(|out| out.write_all(&script))?;
+            Ok(Status::Fine)
+        }
+    }
+}
+
+/// `stbscope FILE` is `stbscope check FILE`.
+fn with_default_command(mut args: Vec<OsString>) -> Vec<OsString> {
+    let command = Cli::command();
+    let names: Vec<&str> = command.get_subcommands().map(clap::Command::get_name).chain(["help"]).collect();
+    let mut words = args.iter().skip(1).map(|arg| arg.to_string_lossy());
+    let first = loop {
+        match words.next() {
+            Some(word) if word == "--color" => drop(words.next()),
+            Some(word) if word == "--ascii" || word.starts_with("--color=") => {}
+            word => break word,
+        }
+    };
+    // A misspelt command is left for clap to suggest the right one.
+    let is_command = |word: &str| {
+        let is_close = |name: &&str| strsim::damerau_levenshtein(name, word) <= 2;
+        let is_typo =
+            word.chars().all(char::is_alphabetic) && !Path::new(word).exists() && names.iter().any(is_close);
+        names.contains(&word) || is_typo || ["-h", "--help", "-V", "--version"].contains(&word)
+    };
+    if first.is_some_and(|word| !is_command(&word)) {
+        args.insert(1, "check".into());
+    }
+    args
+}

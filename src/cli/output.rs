@@ -1,0 +1,128 @@
+//! Where results go: standard output, or a file that appears whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use super::Console;
+use super::args::Destination;
+use crate::error::{Error, Result};
+use crate::report::text::Style;
+
+pub(super) struct Output {
+    writer: BufWriter<Box<dyn Write>>,
+    /// The file as the user named it; `None` for standard output.
+    name: Option<String>,
+    /// The temporary file, and the place to move it to.
+    pending: Option<(TempPath, PathBuf)>,
+    failure: Option<io::Error>,
+    pub style: Style,
+}
+
+impl Output {
+    pub fn standard(console: Console) -> Output {
+        Output {
+            writer: BufWriter::with_capacity(1 << 15, Box::new(io::stdout())),
+            name: None,
+            pending: None,
+            failure: None,
+            style: console.out,
+        }
+    }
+
+    /// Refuses a destination that is one of `inputs`.
+    pub fn open<'a>(
+        destination: &Destination,
+        inputs: impl IntoIterator<Item = &'a Path>,
+        console: Console,
+    ) -> Result<Output> {
+        let Some(path) = destination.output.as_deref().filter(|path| *path != Path::new("-")) else {
+            return Ok(Output::standard(console));
+        };
+        let name = path.display().to_string();
+        // Following links, so that the file behind one is what is protected and replaced.
+        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        if target.is_file() && inputs.into_iter().any(|input| is_read_by(input, &target)) {
+            return Err(Error::new("is an input of this command, so it will not be overwritten")
+                .in_file(&name)
+                .with_help("give -o another file"));
+        }
+        let (file, pending) = create(&target).map_err(|error| cannot_write(&name, &error))?;
+        let pending = pending.map(|temporary| (temporary, target));
+        Ok(Output {
+            writer: BufWriter::new(Box::new(file)),
+            name: Some(name),
+            pending,
+            failure: None,
+            style: console.file,
+        })
+    }
+
+    pub fn is_file(&self) -> bool {
+        self.name.is_some()
+    }
+
+    /// Whether a progress bar would get in the way of rows being printed.
+    pub fn is_terminal(&self) -> bool {
+        !self.is_file() && io::stdout().is_terminal()
+    }
+
+    /// Writes a part. Breaks once writing has failed, which `finish` then reports.
+    pub fn write(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> ControlFlow<()> {
+        if self.failure.is_none() {
+            self.failure = write(&mut self.writer).err();
+        }
+        if self.failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    pub fn finish_with(mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let _ = self.write(|out| write(out).and_then(|()| out.flush()));
+        drop(self.writer);
+        let outcome = match (self.failure, self.pending) {
+            // The reader has seen enough, as `head` does.
+            (Some(failure), _) if failure.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            (Some(failure), _) => Err(failure),
+            (None, Some((temporary, target))) => temporary.persist(target).map_err(|failure| failure.error),
+            (None, None) => Ok(()),
+        };
+        outcome.map_err(|error| cannot_write(self.name.as_deref().unwrap_or("standard output"), &error))
+    }
+
+    pub fn finish_with_text(self, text: &str) -> Result<()> {
+        self.finish_with(|out| out.write_all(text.as_bytes()))
+    }
+}
+
+fn is_read_by(input: &Path, target: &Path) -> bool {
+    // Where the system has this name, it leads to a file that the shell redirected.
+    let input = if input == Path::new("-") { Path::new("/dev/stdin") } else { input };
+    let in_export = |input: &Path| {
+        target.parent() == Some(input) && target.extension().is_some_and(|extension| extension == "bin")
+    };
+    input.canonicalize().is_ok_and(|input| input == target || in_export(&input))
+}
+
+fn create(target: &Path) -> io::Result<(File, Option<TempPath>)> {
+    let existing = fs::metadata(target).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        // A device or a pipe cannot be replaced, only written to.
+        return Ok((File::options().write(true).open(target)?, None));
+    }
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Created as any file is, since a temporary one would be private to its owner.
+    let (file, temporary) = tempfile::Builder::new()
+        .prefix(".stbscope-")
+        .make_in(folder, |path| File::create_new(path))?
+        .into_parts();
+    if let Some(existing) = existing {
+        file.set_permissions(existing.permissions())?;
+    }
+    Ok((file, Some(temporary)))
+}
+
+fn cannot_write(name: &str, error: &io::Error) -> Error {
+    Error::new(format!("cannot be written: {error}")).in_file(name)
+}

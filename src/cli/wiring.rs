@@ -1,0 +1,99 @@
+//! `stbscope wiring`.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use super::args::{Bus, Destination};
+use super::output::Output;
+use super::session::Session;
+use super::{Console, Status};
+use crate::analysis::{Needs, Observer, Played};
+use crate::board::Moment;
+use crate::board::wiring::{Hint, Sightings, solve};
+use crate::chip::{Chip, State};
+use crate::error::{Error, Result};
+use crate::report::text;
+
+const EXAMPLES: &str = "\
+Examples:
+  stbscope wiring counting.sr -o board.toml
+  stbscope wiring scale.sal --chip tm1620 --shows 17.5s=0.000 --shows 20s=1.274 -o board.toml";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The capture; - is standard input
+    capture: PathBuf,
+    /// What the display read at a time; may be given several times
+    #[arg(long, value_name = "TIME=TEXT", allow_hyphen_values = true)]
+    shows: Vec<Hint>,
+    #[command(flatten)]
+    bus: Bus,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+struct Collector<'a> {
+    sightings: Sightings,
+    hints: &'a [Hint],
+    /// The state at each hint's time.
+    hinted: Vec<Option<State>>,
+}
+
+impl Observer for Collector<'_> {
+    fn needs(&self) -> Needs {
+        Needs::OnePass
+    }
+
+    fn frame(&mut self, played: &Played) -> ControlFlow<()> {
+        // A hint's time is rough, so it stands for the refresh that it falls in or after.
+        for (hint, state) in self.hints.iter().zip(&mut self.hinted) {
+            if played.start <= hint.at {
+                *state = Some(*played.state);
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn settled(&mut self, moment: &Moment) -> ControlFlow<()> {
+        self.sightings.add(&moment.state);
+        ControlFlow::Continue(())
+    }
+}
+
+pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
+    let job = Session::new(&args.bus.reading, args.bus.layer()?)?.job(&args.capture);
+    let output = Output::open(&args.destination, job.inputs(), console)?;
+    let mut collector = Collector {
+        sightings: Sightings::default(),
+        hints: &args.shows,
+        hinted: vec![None; args.shows.len()],
+    };
+    let analysis = job.observe(true, &mut collector)?;
+    console.warn(&job.name(), &analysis.warnings);
+    let mut sightings = collector.sightings;
+    for (hint, state) in args.shows.iter().zip(collector.hinted) {
+        let state = state
+            .filter(|state| hint.at <= analysis.end && state.ram().iter().any(Option::is_some))
+            .ok_or_else(|| {
+                let (at, start, end) =
+                    (hint.at.argument(), analysis.start.position(), analysis.end.position());
+                Error::new(format!(
+                    "the capture does not show the RAM at {at}; it runs from {start} to {end}"
+                ))
+                .in_file(&job.name())
+            })?;
+        sightings.hinted.push((hint.clone(), state));
+    }
+    let wiring = solve(&analysis.chip, &sightings).map_err(|error| error.in_file(&job.name()))?;
+    let is_builtin = Chip::builtin(analysis.chip.name()).is_ok();
+    let chip = (!analysis.chip_assumed && is_builtin).then(|| analysis.chip.id());
+    let to_file = output.is_file();
+    output.finish_with_text(&wiring.to_toml(chip.as_deref()))?;
+    if to_file {
+        Output::standard(console).finish_with_text(&text::wiring(&wiring, &analysis, console.out))?;
+    } else {
+        console.tell(&text::wiring(&wiring, &analysis, console.err));
+    }
+    Ok(Status::Fine)
+}

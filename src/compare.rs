@@ -1,0 +1,157 @@
+//! What differs between two captures, apart from when, how fast and in what format.
+//!
+//! A [`Record`] follows one capture. [`differences`] then lines two of them up.
+
+use std::ops::ControlFlow;
+
+use crate::analysis::{Analysis, Observer, Played, Setup};
+use crate::board::Moment;
+use crate::chip::{KeySet, State};
+use crate::rules::{Finding, Level};
+use crate::time::Time;
+
+/// Display changes kept of each capture, which bounds the memory.
+pub(crate) const MOST_STATES: usize = 500_000;
+
+#[derive(Default)]
+pub(crate) struct Record {
+    /// The display after each update, and after each frame that changed it.
+    settled: Vec<Moment>,
+    raw: Vec<Moment>,
+    keys: Vec<(Time, KeySet)>,
+    pub overflowed: bool,
+}
+
+pub(crate) struct Side {
+    pub name: String,
+    pub analysis: Analysis,
+    pub record: Record,
+}
+
+/// Pairs are (good, bad). `None` in one means that its sequence has ended.
+pub(crate) enum Difference {
+    Display {
+        common: usize,
+        moments: [Option<Moment>; 2],
+    },
+    Setting {
+        name: &'static str,
+        values: [String; 2],
+    },
+    Keys {
+        common: usize,
+        keys: [Option<(Time, KeySet)>; 2],
+    },
+    /// A rule that only one of them breaks: 0 for the good one, 1 for the bad.
+    Finding {
+        side: usize,
+        finding: Finding,
+    },
+}
+
+impl Record {
+    fn push(list: &mut Vec<Moment>, at: Time, state: &State) {
+        let state = state.without_keys();
+        if list.last().is_none_or(|last| last.state != state) {
+            list.push(Moment { at, state });
+        }
+    }
+}
+
+impl Observer for Record {
+    fn begin(&mut self, _: &Setup) {
+        *self = Record::default();
+    }
+
+    fn frame(&mut self, played: &Played) -> ControlFlow<()> {
+        if self.raw.len() <= MOST_STATES {
+            Record::push(&mut self.raw, played.end, played.state);
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn settled(&mut self, moment: &Moment) -> ControlFlow<()> {
+        Record::push(&mut self.settled, moment.at, &moment.state);
+        if let Some(keys) =
+            moment.state.keys.filter(|keys| self.keys.last().is_none_or(|last| last.1 != *keys))
+        {
+            self.keys.push((moment.at, keys));
+        }
+        self.overflowed = self.settled.len().max(self.keys.len()) > MOST_STATES;
+        if self.overflowed { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+/// Every kind of difference, each at the first place where it shows.
+pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
+    let [good, bad] = sides;
+    let mut found = Vec::new();
+    // Where an update ends is inferred from pauses, which speed can shift. If the
+    // frames change the display in the same steps, that is no difference.
+    let same_steps =
+        good.record.raw.len() <= MOST_STATES && first_mismatch(&good.record.raw, &bad.record.raw).is_none();
+    found.extend(first_mismatch(&good.record.settled, &bad.record.settled).filter(|_| !same_steps));
+
+    type Describe = fn(&State) -> Option<String>;
+    let settings: [(&str, Describe); 3] = [
+        ("mode", |state| state.mode.map(|mode| mode.to_string())),
+        ("display", |state| state.on.map(|on| if on { "on" } else { "off" }.into())),
+        ("duty", |state| state.duty.map(|duty| format!("{duty}/16"))),
+    ];
+    for (name, describe) in settings {
+        let values = [good, bad].map(|side| describe(&side.analysis.state).unwrap_or("never set".into()));
+        if values[0] != values[1] {
+            found.push(Difference::Setting { name, values });
+        }
+    }
+
+    let keys = [&good.record.keys, &bad.record.keys];
+    let common = keys[0].iter().zip(keys[1]).take_while(|(a, b)| a.1 == b.1).count();
+    if keys.iter().any(|keys| keys.len() > common) {
+        found.push(Difference::Keys { common, keys: keys.map(|keys| keys.get(common).copied()) });
+    }
+
+    for (side, (own, other)) in [(good, bad), (bad, good)].into_iter().enumerate() {
+        let only_here =
+            |finding: &&Finding| other.analysis.findings.iter().all(|theirs| theirs.rule != finding.rule);
+        let findings =
+            own.analysis.findings.iter().filter(|finding| finding.level >= Level::Warning).filter(only_here);
+        found.extend(findings.map(|finding| Difference::Finding { side, finding: finding.clone() }));
+    }
+    found
+}
+
+/// Lines two sequences up. A capture that starts in mid-refresh learns the state
+/// piece by piece, so a state that the next only completes may be passed over.
+fn first_mismatch(a: &[Moment], b: &[Moment]) -> Option<Difference> {
+    let is_partial = |list: &[Moment], at: usize| {
+        list.get(at + 1).is_some_and(|next| list[at].state.is_part_of(&next.state))
+    };
+    // What a capture never shows at all is a difference, not a late start.
+    let finally = |list: &[Moment]| list.last().map(|moment| moment.state);
+    let agree = |x: &State, y: &State| {
+        finally(a).zip(finally(b)).is_some_and(|(end_a, end_b)| x.agrees_with(y, &end_a, &end_b))
+    };
+    let mut open = vec![(0, 0, 0)];
+    let mut visited = std::collections::HashSet::new();
+    let mut furthest = (0, 0, 0);
+    while let Some((i, j, common)) = open.pop() {
+        if i == a.len() && j == b.len() {
+            return None;
+        }
+        if i + j > furthest.0 + furthest.1 {
+            furthest = (i, j, common);
+        }
+        let skips =
+            [is_partial(a, i).then_some((i + 1, j, common)), is_partial(b, j).then_some((i, j + 1, common))];
+        if skips.iter().any(Option::is_some) && !visited.insert((i, j)) {
+            continue;
+        }
+        open.extend(skips.into_iter().flatten());
+        if a.get(i).zip(b.get(j)).is_some_and(|(x, y)| agree(&x.state, &y.state)) {
+            open.push((i + 1, j + 1, common + 1));
+        }
+    }
+    let (i, j, common) = furthest;
+    Some(Difference::Display { common, moments: [a.get(i).copied(), b.get(j).copied()] })
+}

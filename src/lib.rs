@@ -1,0 +1,42 @@
+//! Checks logic-analyzer captures of the STB/CLK/DIO bus of LED driver chips.
+//!
+//! Open a [`Capture`], then [`analyze`] it, [`decode`] its frames, or ask for its [`info`].
+//!
+//! ```
+//! use stbscope::{Capture, Chip, Options, ReadOptions, Verdict, analyze};
+//!
+//! let capture = Capture::open("captures/et6202-healthy.csv", &ReadOptions::default())?;
+//! let mut options = Options::default();
+//! options.chip = Some(Chip::builtin("et6202")?);
+//! let analysis = analyze(&capture, &options)?;
+//! assert_eq!(analysis.verdict(), Verdict::Pass);
+//! assert_eq!(analysis.state.ram()[0], Some(0x06));
+//! # Ok::<(), stbscope::Error>(())
+//! ```
+
+mod analysis;
+mod board;
+mod bus;
+mod capture;
+mod chip;
+mod cli;
+mod compare;
+mod error;
+mod report;
+mod rules;
+mod settings;
+mod time;
+mod toml_file;
+mod units;
+mod words;
+
+pub use analysis::{Analysis, Channels, Frame, Options, Verdict, analyze, decode};
+pub use board::Board;
+pub use bus::ChannelNames;
+pub use capture::{Capture, ChannelInfo, Info, ReadOptions, info};
+pub use chip::{Chip, State};
+#[doc(hidden)]
+pub use cli::run as run_command_line;
+pub use error::Error;
+pub use rules::{Finding, Level, Rule, Timing};
+pub use time::{Rate, Time};

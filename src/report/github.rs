@@ -1,0 +1,49 @@
+//! GitHub Actions workflow commands, which annotate the capture's line.
+
+use std::io::{self, Write};
+
+use super::Checked;
+use super::text::{self, Style};
+use super::verdict;
+use crate::rules::Level;
+use crate::words::printable;
+
+pub(crate) fn write(out: &mut dyn Write, all: &[Checked]) -> io::Result<()> {
+    for checked in all {
+        let analysis = match &checked.result {
+            Ok(analysis) => analysis,
+            Err(error) => {
+                let message = [&[error.cause().to_owned()], error.help()].concat().join("\nhelp: ");
+                annotate(out, "error", &checked.path, error.line(), "stbscope", &message)?;
+                continue;
+            }
+        };
+        let unless_strict = |kind| if analysis.strict { "error" } else { kind };
+        for finding in analysis.findings.iter().filter(|finding| finding.level >= Level::Warning) {
+            let kind = if finding.level == Level::Error { "error" } else { unless_strict("warning") };
+            let lines =
+                [finding.message.clone(), verdict::extent(finding), format!("help: {}", finding.help)];
+            let message = lines.into_iter().filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n");
+            annotate(out, kind, &checked.path, finding.line, finding.rule.id(), &message)?;
+        }
+        for timing in analysis.undecided() {
+            let message = format!("inconclusive: {}", timing.doubt(analysis.precision.uncertainty()));
+            annotate(out, unless_strict("notice"), &checked.path, None, timing.rule.id(), &message)?;
+        }
+    }
+    writeln!(out, "{}", text::totals(all, Style::PLAIN))
+}
+
+fn annotate(
+    out: &mut dyn Write,
+    kind: &str,
+    path: &str,
+    line: Option<u64>,
+    title: &str,
+    message: &str,
+) -> io::Result<()> {
+    let data = |text: &str| text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
+    let file = printable(&data(path)).replace(':', "%3A").replace(',', "%2C");
+    let line = line.map_or(String::new(), |line| format!(",line={line}"));
+    writeln!(out, "::{kind} file={file}{line},title={title}::{}", data(message))
+}

@@ -1,0 +1,218 @@
+//! What the page keeps of a capture, within a budget that bounds both memory and file size.
+//!
+//! The waveform is kept from the start and around the first findings of each
+//! rule. Frames and display states are kept from the start until their budget is
+//! spent, and after that only beside a kept piece of waveform.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::ops::ControlFlow;
+
+use super::histogram::Histogram;
+use crate::analysis::{Mark, Needs, Observer, Played, Setup};
+use crate::board::Moment;
+use crate::bus::Step;
+use crate::rules::{Level, Outcome, Rule};
+use crate::time::{Period, Ticks, Time};
+use crate::words::hex;
+
+/// The budgets of a page, which its captures share.
+const START_STEPS: usize = 120_000;
+const FINDING_STEPS: usize = 80_000;
+const FRAME_BYTES: usize = 4_200_000;
+const STATES: usize = 16_000;
+const MARKS: usize = 12_000;
+/// Places kept for each rule, and steps kept on either side of one.
+const PLACES: usize = 20;
+const CONTEXT_STEPS: usize = 300;
+/// What a frame's row costs in the page, besides its bytes.
+const FRAME_OVERHEAD: usize = 34;
+
+#[derive(Default)]
+pub(crate) struct Recording {
+    shares: usize,
+    tick: Option<Period>,
+    /// Stretches of waveform, in order, with gaps between them.
+    pub(super) stretches: Vec<Vec<Step>>,
+    kept_steps: usize,
+    /// Steps since the last kept one, as lead-in for a finding.
+    recent: VecDeque<Step>,
+    dropped_steps: bool,
+    last_step: Option<Ticks>,
+    /// How many more steps to keep; for the latest trail, whether any of it was.
+    wanted_steps: usize,
+    keep_next_trail: bool,
+    is_keeping: bool,
+    pub(super) has_all_steps: bool,
+    pub(super) frames: Vec<FrameRow>,
+    frame_bytes: usize,
+    pub(super) meanings: BTreeMap<String, usize>,
+    pub(super) moments: Vec<Moment>,
+    /// From here on, display states are missing.
+    pub(super) moments_complete_until: Option<Time>,
+    pub(super) marks: Vec<MarkRow>,
+    pending_marks: Vec<MarkRow>,
+    /// For each rule that is worth marking, how many places have been kept.
+    places: BTreeMap<Rule, usize>,
+    pub(super) histograms: BTreeMap<Rule, Histogram>,
+    /// The rules that the frame under way has broken.
+    broken: Vec<Rule>,
+}
+
+pub(super) struct FrameRow {
+    pub number: u64,
+    pub start: Time,
+    pub end: Time,
+    pub bytes: String,
+    pub meaning: usize,
+    pub broken: Vec<Rule>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct MarkRow {
+    pub rule: Rule,
+    pub from: Time,
+    pub to: Time,
+    pub length: Option<Time>,
+    pub outcome: Outcome,
+}
+
+impl Recording {
+    /// `shares` is the number of captures on the page.
+    pub fn new(shares: usize) -> Recording {
+        Recording { shares: shares.max(1), ..Recording::default() }
+    }
+
+    fn keep(&mut self, step: Step) {
+        if std::mem::take(&mut self.dropped_steps) || self.stretches.is_empty() {
+            self.stretches.push(Vec::new());
+            self.has_all_steps &= self.stretches.len() == 1;
+        }
+        self.kept_steps += self.recent.len() + 1;
+        if let Some(stretch) = self.stretches.last_mut() {
+            stretch.extend(self.recent.drain(..).chain([step]));
+        }
+    }
+
+    pub(super) fn is_whole(&self) -> bool {
+        self.has_all_steps && self.recent.is_empty()
+    }
+}
+
+impl Observer for Recording {
+    fn needs(&self) -> Needs {
+        Needs::Everything
+    }
+
+    fn begin(&mut self, setup: &Setup) {
+        let policy = &setup.options.policy;
+        let histogram = |&rule: &Rule| Some((rule, Histogram::new(policy.limit(rule, setup.chip)?)));
+        *self = Recording {
+            tick: Some(setup.precision.tick),
+            wanted_steps: START_STEPS / self.shares,
+            has_all_steps: true,
+            places: Rule::ALL
+                .iter()
+                .filter(|&&rule| policy.level(rule) != Level::Note)
+                .map(|&rule| (rule, 0))
+                .collect(),
+            histograms: Rule::TIMING.iter().filter_map(histogram).collect(),
+            ..Recording::new(self.shares)
+        };
+    }
+
+    fn mark(&mut self, mark: &Mark) {
+        if let Some((length, histogram)) = mark.length.zip(self.histograms.get_mut(&mark.rule)) {
+            histogram.add(length, mark.outcome);
+        }
+        if mark.outcome == Outcome::Pass {
+            return;
+        }
+        let (Some(places), Some(tick)) = (self.places.get_mut(&mark.rule), self.tick) else { return };
+        if mark.outcome == Outcome::Violation && !self.broken.contains(&mark.rule) {
+            self.broken.push(mark.rule);
+        }
+        // A rule's worst case is worth a place even when the early ones have used the rest.
+        let allowance = if mark.is_worst {
+            3 * PLACES
+        } else if mark.outcome == Outcome::Violation {
+            PLACES
+        } else {
+            2
+        };
+        if !self.keep_next_trail && *places < allowance && (self.wanted_steps == 0 || mark.is_worst) {
+            *places += usize::from(self.wanted_steps == 0);
+            self.keep_next_trail = true;
+        }
+        if self.marks.len() + self.pending_marks.len() < MARKS / self.shares
+            || (mark.is_worst && self.pending_marks.len() < 100)
+        {
+            let (from, to) = (tick.times(mark.span.from), tick.times(mark.span.to));
+            self.pending_marks.push(MarkRow {
+                rule: mark.rule,
+                from,
+                to,
+                length: mark.length,
+                outcome: mark.outcome,
+            });
+        }
+    }
+
+    fn wave(&mut self, trail: &[Step]) {
+        let fresh = &trail[trail.partition_point(|step| Some(step.time) <= self.last_step)..];
+        self.last_step = fresh.last().map(|step| step.time).or(self.last_step);
+        let has_room = self.kept_steps + fresh.len() < (START_STEPS + FINDING_STEPS) / self.shares;
+        if std::mem::take(&mut self.keep_next_trail) && has_room {
+            self.wanted_steps = self.wanted_steps.max(fresh.len() + CONTEXT_STEPS);
+        }
+        self.is_keeping = self.wanted_steps > 0;
+        let (kept, passed) = fresh.split_at(self.wanted_steps.min(fresh.len()));
+        self.wanted_steps -= kept.len();
+        kept.iter().for_each(|step| self.keep(*step));
+        self.recent.extend(passed);
+        let excess = self.recent.len().saturating_sub(CONTEXT_STEPS);
+        self.dropped_steps |= excess > 0;
+        self.recent.drain(..excess);
+        if self.is_keeping {
+            self.marks.append(&mut self.pending_marks);
+        }
+        self.pending_marks.clear();
+    }
+
+    fn frame(&mut self, played: &Played) -> ControlFlow<()> {
+        let broken = std::mem::take(&mut self.broken);
+        let budget = FRAME_BYTES / self.shares;
+        if self.frame_bytes < budget || (self.is_keeping && self.frame_bytes < budget + budget / 8) {
+            let bytes = hex(played.frame.bytes.iter().copied().take(64)).replace(' ', "");
+            let (meaning, known) = (played.meaning(), self.meanings.len());
+            self.frame_bytes += FRAME_OVERHEAD + bytes.len() + 3 * broken.len();
+            self.frame_bytes += if self.meanings.contains_key(&meaning) { 0 } else { 2 * meaning.len() };
+            let meaning = *self.meanings.entry(meaning).or_insert(known);
+            self.frames.push(FrameRow {
+                number: played.number,
+                start: played.start,
+                end: played.end,
+                bytes,
+                meaning,
+                broken,
+            });
+        }
+        let is_new = self.moments.last().is_none_or(|last| last.state != *played.state);
+        if self.moments_complete_until.is_some()
+            && self.is_keeping
+            && is_new
+            && self.moments.len() < (STATES + STATES / 8) / self.shares
+        {
+            self.moments.push(Moment { at: played.end, state: *played.state });
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn settled(&mut self, moment: &Moment) -> ControlFlow<()> {
+        if self.moments.len() < STATES / self.shares {
+            self.moments.push(*moment);
+        } else {
+            self.moments_complete_until.get_or_insert(moment.at);
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,67 @@
+// Ties each capture's parts together: going to a time in one moves the others.
+
+function enliven(article) {
+  const data = unpack(JSON.parse(article.querySelector("script").textContent));
+  const part = (name) => article.querySelector(`section.${name}`);
+  let frameIndex = -1;
+
+  const display = createDisplay(part("display"), data, (time) => {
+    viewer.centreOn(time);
+    follow(time);
+  });
+  const viewer = createViewer(part("waveform"), data, {
+    onTime: goToTime,
+    onStep: (step) => goToFrame(data.frames[frameIndex + step]),
+  });
+  const list = createFrameList(part("frames"), data, (frame) => {
+    goToFrame(frame);
+    part("waveform").querySelector("canvas").scrollIntoView({ block: "nearest" });
+  });
+
+  function follow(time) {
+    frameIndex = partition(data.frames, (frame) => frame.start <= time + 0.01) - 1;
+    viewer.setCursor(time);
+    list.select(data.frames[frameIndex]);
+  }
+
+  function goToTime(time) {
+    follow(time);
+    display.goTo(time);
+  }
+
+  function goToFrame(frame) {
+    if (!frame) return;
+    viewer.show(frame.start, frame.end, (frame.end - frame.start) * 1.2);
+    goToTime(frame.end);
+  }
+
+  /** Enough time around a span to hold a few edges on either side. */
+  function surroundings(from, to) {
+    const times = data.stretches.find(({ start, end }) => start <= to + 0.01 && from - 0.01 <= end)?.times ?? [];
+    const index = partition(times, (time) => time < from);
+    const gaps = Array.from(times.slice(Math.max(0, index - 8), index + 8), (time, at, all) => all[at + 1] - time).slice(0, -1);
+    const typical = gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? 1000;
+    return Math.max((to - from) * 3, Math.min(typical * 24, (to - from || typical) * 100));
+  }
+
+  for (const finding of article.querySelectorAll(".finding[data-from]")) {
+    finding.addEventListener("click", () => {
+      // Selecting a finding's text is not a request to leave it.
+      if (!getSelection().isCollapsed) return;
+      const [from, to] = [Number(finding.dataset.from), Number(finding.dataset.to)];
+      viewer.show(from, to, surroundings(from, to));
+      goToTime(to);
+      const canvas = part("waveform").querySelector("canvas");
+      canvas.focus({ preventScroll: true });
+      part("waveform").scrollIntoView({ block: "end" });
+    });
+  }
+
+  const opening = data.frames.filter((frame) => frame.hex).slice(0, 3);
+  const isTogether = opening.length > 1 && opening.at(-1).end - opening[0].start < 40 * (opening[0].end - opening[0].start);
+  const [from, to] = opening.length ? [opening[0].start, opening.at(isTogether ? -1 : 0).end] : [0, data.duration];
+  viewer.show(from, to, (to - from) * 1.1);
+}
+
+document.documentElement.classList.add("scripted");
+document.querySelectorAll("article.capture:has(script)").forEach(enliven);

@@ -1,0 +1,324 @@
+//! A capture's result in the shape that the template prints.
+
+use serde::Serialize;
+
+use super::histogram::Plot;
+use super::{Recording, data};
+use crate::analysis::{Analysis, Verdict};
+use crate::board::Cell;
+use crate::capture::Level as LineLevel;
+use crate::report::Checked;
+use crate::report::text::{self, Bit};
+use crate::report::verdict::{self, Standing};
+use crate::rules::{Finding, Level, Outcome, Rule, Snippet, Timing};
+use crate::time::Time;
+use crate::words::{counted, grouped, hex, listed, printable};
+
+#[derive(Serialize)]
+pub(super) struct Capture {
+    path: String,
+    standing: Standing,
+    word: &'static str,
+    sentence: String,
+    reasons: String,
+    help: Vec<String>,
+    report: Option<Report>,
+}
+
+#[derive(Serialize)]
+struct Report {
+    facts: Vec<(&'static str, String)>,
+    findings: Vec<FindingView>,
+    doubts: Vec<(Rule, String, Option<Time>)>,
+    notices: Vec<String>,
+    display: Display,
+    timing: Vec<TimingView>,
+    left_out: Vec<String>,
+    data: String,
+}
+
+#[derive(Serialize)]
+struct FindingView {
+    rule: Rule,
+    level: Level,
+    message: String,
+    extent: String,
+    help: String,
+    waiver: Option<String>,
+    /// Where to look, in nanoseconds from the start.
+    span: Option<[Time; 2]>,
+    sketch: Option<Sketch>,
+    comparison: Option<[String; 2]>,
+}
+
+/// A finding's piece of waveform as SVG paths.
+#[derive(Serialize)]
+struct Sketch {
+    lines: Vec<(&'static str, String)>,
+    from: usize,
+    to: usize,
+    label: String,
+    place: String,
+}
+
+#[derive(Serialize)]
+struct Display {
+    digits: Vec<DigitView>,
+    text: String,
+    settings: String,
+    is_on: bool,
+    /// Each icon's name, and whether it is lit.
+    icons: Vec<(String, Option<bool>)>,
+    has_board: bool,
+    keys: String,
+    segments: u32,
+    /// Each grid's address, bytes and bits.
+    rows: Vec<(String, String, Vec<Bit>)>,
+}
+
+#[derive(Serialize)]
+struct DigitView {
+    /// Segments a to g; `None` if unknown.
+    lit: Option<Vec<bool>>,
+    point: bool,
+    colon: bool,
+}
+
+#[derive(Serialize)]
+struct TimingView {
+    rule: Rule,
+    summary: &'static str,
+    outcome: Option<Outcome>,
+    level: Level,
+    word: &'static str,
+    limit: String,
+    worst: String,
+    margin: String,
+    counts: String,
+    plot: Option<Plot>,
+}
+
+impl Capture {
+    pub fn of(checked: &Checked) -> Capture {
+        let standing = Standing::of(checked);
+        let (sentence, reasons, help) = match &checked.result {
+            Ok(analysis) => (sentence(analysis), verdict::reasons(analysis), Vec::new()),
+            Err(error) => {
+                ("This file could not be analyzed.".into(), error.to_string(), error.help().to_vec())
+            }
+        };
+        let report = checked
+            .result
+            .as_ref()
+            .ok()
+            .zip(checked.recording.as_ref())
+            .map(|(analysis, recording)| report(analysis, recording));
+        Capture {
+            path: printable(&checked.path),
+            standing,
+            word: standing.word(),
+            sentence,
+            reasons,
+            help,
+            report,
+        }
+    }
+}
+
+fn sentence(analysis: &Analysis) -> String {
+    let chip = analysis.chip.name();
+    let warnings = counted(analysis.count(Level::Warning) as u64, "warning");
+    match analysis.verdict() {
+        Verdict::Fail => format!(
+            "This capture breaks {} when checked as {chip}.",
+            counted(analysis.count(Level::Error) as u64, "rule")
+        ),
+        Verdict::Inconclusive => format!(
+            "Nothing is proven wrong, but the capture is sampled too slowly to prove all of the {chip}'s timing."
+        ),
+        _ if analysis.count(Level::Warning) > 0 => {
+            format!("The traffic in this capture has no errors for the {chip}, but {warnings}.")
+        }
+        _ if analysis.count(Level::Allow) > 0 => {
+            format!("Apart from what was allowed, the traffic in this capture meets the {chip}'s rules.")
+        }
+        _ => format!("The traffic in this capture meets the {chip}'s timing and protocol rules."),
+    }
+}
+
+fn report(analysis: &Analysis, recording: &Recording) -> Report {
+    let uncertainty = analysis.precision.uncertainty();
+    let extent = format!(
+        "{}, {} in {}",
+        analysis.format,
+        counted(analysis.frames, "frame"),
+        analysis.end - analysis.start
+    );
+    let doubt = |timing: &Timing| {
+        (timing.rule, timing.doubt(uncertainty), timing.worst_at.map(|at| at - analysis.start))
+    };
+    let timing = |timing: &Timing| TimingView {
+        rule: timing.rule,
+        summary: timing.rule.summary(),
+        outcome: timing.outcome(),
+        level: timing.level,
+        word: text::outcome_word(timing),
+        limit: text::limit_text(timing).replace(">=", "≥").replace("<=", "≤"),
+        worst: timing.worst.unwrap_or_default().to_string(),
+        margin: text::margin_text(timing),
+        counts: format!(
+            "{} measured, {} broken, {} unsure",
+            grouped(timing.measured),
+            grouped(timing.violations),
+            grouped(timing.inconclusive)
+        ),
+        plot: recording
+            .histograms
+            .get(&timing.rule)
+            .filter(|_| timing.measured > 0)
+            .map(|histogram| histogram.plot(uncertainty)),
+    };
+    Report {
+        facts: vec![
+            ("Chip", verdict::chip(analysis)),
+            ("Channels", verdict::channels(analysis)),
+            ("Capture", extent),
+            ("Sampling", proof(analysis)),
+        ],
+        findings: analysis.findings.iter().map(|own| finding(own, analysis)).collect(),
+        doubts: analysis.undecided().map(doubt).collect(),
+        notices: [&analysis.advice[..], &analysis.warnings, &analysis.assumptions].concat(),
+        display: display(analysis),
+        timing: analysis.timing.iter().map(timing).collect(),
+        left_out: left_out(analysis, recording),
+        data: data::embedded(analysis, recording),
+    }
+}
+
+/// What the sample rate can and cannot prove.
+fn proof(analysis: &Analysis) -> String {
+    let precision = analysis.precision;
+    if precision.period.is_none() {
+        return "The times are exact, as a simulator's are, so each interval either meets its limit or breaks it.".into();
+    }
+    let unproven: Vec<&str> = analysis
+        .timing
+        .iter()
+        .filter(|timing| timing.inconclusive > 0)
+        .map(|timing| timing.rule.id())
+        .collect();
+    let here = if unproven.is_empty() {
+        "here none is that close".into()
+    } else {
+        format!("here some of {} are", listed(unproven, "and"))
+    };
+    format!(
+        "{}. An interval closer than that to its limit proves neither a pass nor a fault; {here}. A pulse shorter than {} can be missed.",
+        precision.describe(),
+        precision.sample_period()
+    )
+}
+
+fn left_out(analysis: &Analysis, recording: &Recording) -> Vec<String> {
+    let start_until = recording
+        .stretches
+        .first()
+        .and_then(|steps| steps.last())
+        .map(|step| analysis.precision.tick.times(step.time));
+    let waveform = start_until.filter(|_| !recording.is_whole()).map(|until| {
+        format!("The waveform is kept up to {} and around the first and worst cases of each finding. The rest is left out.", until.position())
+    });
+    let missing = analysis.frames - recording.frames.len() as u64;
+    let frames = (missing > 0).then(|| {
+        format!("{} of {} are left out of the list.", grouped(missing), counted(analysis.frames, "frame"))
+    });
+    let history = recording.moments_complete_until.map(|until| {
+        format!(
+            "After {}, display states are left out except beside findings and at the end.",
+            until.position()
+        )
+    });
+    [waveform, frames, history].into_iter().flatten().collect()
+}
+
+fn finding(finding: &Finding, analysis: &Analysis) -> FindingView {
+    let span = finding
+        .snippet
+        .as_ref()
+        .map(|snippet| [snippet.from, snippet.to])
+        .or(finding.first.map(|first| [first; 2]));
+    FindingView {
+        rule: finding.rule,
+        level: finding.level,
+        message: finding.message.clone(),
+        extent: verdict::extent(finding),
+        help: finding.help.clone(),
+        waiver: finding.waiver.clone(),
+        span: span.map(|span| span.map(|time| time - analysis.start)),
+        sketch: finding.snippet.as_ref().filter(|_| finding.level >= Level::Warning).map(sketch),
+        comparison: finding
+            .comparison
+            .as_ref()
+            .map(|comparison| [comparison.expected.clone(), comparison.actual.clone()]),
+    }
+}
+
+fn sketch(snippet: &Snippet) -> Sketch {
+    const LEFT: usize = 40;
+    const COLUMN: usize = 6;
+    let widths = text::snippet_columns(snippet);
+    let x = |index: usize| LEFT + COLUMN * widths[..index].iter().sum::<usize>();
+    let at = |time: Time| x(snippet.steps.iter().take_while(|(own, _)| *own < time).count());
+    let line = |&role: &crate::bus::Role| {
+        let mut path = String::new();
+        for (index, (_, levels)) in snippet.steps.iter().enumerate() {
+            let y = match levels.get(role) {
+                LineLevel::High => 0,
+                LineLevel::Low => 12,
+                LineLevel::Unknown | LineLevel::Absent => 6,
+            };
+            path += &if index == 0 { format!("M{LEFT} {y}") } else { format!("V{y}") };
+            path += &format!("H{}", x(index + 1));
+        }
+        (role.name(), path)
+    };
+    let Snippet { from, to, label, place, .. } = snippet;
+    Sketch {
+        lines: snippet.roles().iter().map(line).collect(),
+        from: at(*from),
+        to: at(*to),
+        label: label.clone(),
+        place: place.clone(),
+    }
+}
+
+fn display(analysis: &Analysis) -> Display {
+    let (chip, state, panel) = (&analysis.chip, &analysis.state, analysis.panel());
+    let digit = |cell: &Cell| DigitView {
+        lit: cell.segments.map(|lit| (0..7).map(|segment| lit >> segment & 1 == 1).collect()),
+        point: cell.point,
+        colon: cell.colon,
+    };
+    let segments = 16 - chip.segment_pins().leading_zeros();
+    let row = |grid: u8| {
+        let address = usize::from(grid) * 2;
+        let bits = (0..segments as u8).map(|segment| Bit::at(chip, state, grid, segment)).collect();
+        (hex([address as u8]), hex(state.ram[address..address + 2].iter().copied()), bits)
+    };
+    Display {
+        digits: panel.digits.iter().map(digit).collect(),
+        text: panel.text(),
+        settings: text::settings(state),
+        is_on: state.on != Some(false),
+        icons: analysis
+            .board
+            .icons
+            .iter()
+            .map(|(name, led)| (name.clone(), state.drives(chip, *led)))
+            .collect(),
+        has_board: analysis.board.name.is_some(),
+        keys: text::keys(&panel),
+        segments,
+        rows: (0..(chip.ram_bytes / 2) as u8).map(row).collect(),
+    }
+}

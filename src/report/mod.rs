@@ -1,0 +1,38 @@
+//! A file per output format, all made from the same results. Knows nothing of parsing.
+
+pub(crate) mod frames;
+pub(crate) mod github;
+pub(crate) mod history;
+pub(crate) mod html;
+pub(crate) mod json;
+pub(crate) mod junit;
+mod sheet;
+pub(crate) mod text;
+mod verdict;
+
+use crate::analysis::Analysis;
+use crate::error::Error;
+
+/// One capture of a `check`, whether or not it could be analyzed.
+pub(crate) struct Checked {
+    /// As given; not yet safe to print.
+    pub path: String,
+    pub chip: String,
+    pub result: Result<Analysis, Error>,
+    /// The detail that only the HTML report needs.
+    pub recording: Option<html::Recording>,
+}
+
+/// How to write a list that is printed as it is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum ListFormat {
+    /// For people
+    #[value(alias = "text")]
+    Table,
+    /// With a row of titles
+    Csv,
+    /// A JSON object on each line
+    Jsonl,
+    /// One JSON value
+    Json,
+}

@@ -1,0 +1,170 @@
+//! `check` for people: one capture in full, or a line for each of many.
+
+use super::{Style, diagnostic, display};
+use crate::analysis::Analysis;
+use crate::bus::Basis;
+use crate::report::Checked;
+use crate::report::verdict::{self, Standing};
+use crate::rules::{Finding, Level, Outcome, Rule, Timing};
+use crate::time::Time;
+use crate::words::{counted, grouped, printable};
+
+pub(crate) fn check(analysis: &Analysis, path: &str, style: Style) -> String {
+    let standing = Standing::of_analysis(analysis);
+    let verdict = style.hanging(
+        &format!("{}: ", style.standing(standing, standing.word())),
+        2,
+        &verdict::reasons(analysis),
+    );
+    let extent = format!("{} in {}", counted(analysis.frames, "frame"), analysis.end - analysis.start);
+    let mut keys = display::keys(&analysis.panel());
+    if let Some(seen) = analysis.keys_seen.as_ref().filter(|seen| Some(*seen) != analysis.keys().as_ref()) {
+        keys += &format!(" at the last read; seen down: {}", seen.join(", "));
+    }
+    let sections = [
+        verdict.clone(),
+        style.field("capture", &format!("{} ({}), {extent}", printable(path), analysis.format))
+            + &style.field("chip", &verdict::chip(analysis))
+            + &style.field("channels", &verdict::channels(analysis))
+            + &style.field("sampling", &analysis.precision.describe()),
+        display::panel(&analysis.chip, &analysis.board, &analysis.state, style) + &style.field("keys", &keys),
+        display::ram(&analysis.chip, &analysis.state, style),
+        timing(analysis, style),
+        findings(analysis, path, style),
+        // A long report scrolls its first line away.
+        if standing == Standing::Pass && analysis.count(Level::Warning) == 0 {
+            String::new()
+        } else {
+            verdict
+        },
+    ];
+    sections.into_iter().filter(|section| !section.is_empty()).collect::<Vec<_>>().join("\n")
+}
+
+pub(in crate::report) fn limit_text(timing: &Timing) -> String {
+    format!("{} {}", if timing.rule.is_upper_limit() { "<=" } else { ">=" }, timing.limit)
+}
+
+pub(in crate::report) fn margin_text(timing: &Timing) -> String {
+    timing
+        .margin()
+        .map_or("-".into(), |margin| format!("{}{margin}", if margin > Time::ZERO { "+" } else { "" }))
+}
+
+pub(in crate::report) fn outcome_word(timing: &Timing) -> &'static str {
+    match (timing.outcome(), timing.level) {
+        (None, _) => "not seen",
+        (Some(Outcome::Pass), _) => "ok",
+        (Some(Outcome::Inconclusive), _) => "unproven",
+        (Some(Outcome::Violation), Level::Error) => "FAIL",
+        (Some(Outcome::Violation), Level::Warning) => "warning",
+        (Some(Outcome::Violation), _) => "allowed",
+    }
+}
+
+fn timing(analysis: &Analysis, style: Style) -> String {
+    let row = |timing: &Timing| {
+        let worst = timing.worst.map_or("-".into(), |worst| worst.to_string());
+        let counts = [timing.measured, timing.violations, timing.inconclusive].map(grouped);
+        [
+            &[timing.rule.to_string(), limit_text(timing), worst, margin_text(timing)][..],
+            &counts,
+            &[outcome_word(timing).into()],
+        ]
+        .concat()
+    };
+    let titles = ["timing", "limit", "worst", "margin", "count", "broken", "unsure", ""];
+    let mut lines = style.table(&titles, 1..7, analysis.timing.iter().map(row).collect());
+    for (line, timing) in lines[1..].iter_mut().zip(&analysis.timing) {
+        *line = match (timing.outcome(), timing.level) {
+            (Some(Outcome::Violation), Level::Error) => style.bad(line),
+            (Some(Outcome::Violation), Level::Warning) | (Some(Outcome::Inconclusive), Level::Error) => {
+                style.doubtful(line)
+            }
+            (None, _) => style.faint(line),
+            _ => continue,
+        };
+    }
+    lines.join("\n") + "\n"
+}
+
+/// Errors and warnings in full, then what is undecided, the notes, and the advice.
+pub(crate) fn findings(analysis: &Analysis, path: &str, style: Style) -> String {
+    let (serious, minor): (Vec<_>, Vec<_>) =
+        analysis.findings.iter().partition(|finding| finding.level >= Level::Warning);
+    let mut blocks: Vec<String> =
+        serious.iter().map(|finding| diagnostic::finding(finding, path, style)).collect();
+    blocks.push(doubts(analysis, 0, style));
+    blocks.push(
+        minor.iter().map(|finding| diagnostic::headline(finding, 0, style)).collect::<String>()
+            + &notices(analysis, style),
+    );
+    blocks.retain(|block| !block.is_empty());
+    blocks.join("\n")
+}
+
+fn doubts(analysis: &Analysis, indent: usize, style: Style) -> String {
+    let doubt = |timing: &Timing| {
+        let lead =
+            format!("{}{}: ", " ".repeat(indent), style.doubtful(&format!("inconclusive[{}]", timing.rule)));
+        style.hanging(&lead, indent + 2, &timing.doubt(analysis.precision.uncertainty()))
+    };
+    analysis.undecided().map(doubt).collect()
+}
+
+/// The chip and the channels, where the user has not named them.
+pub(crate) fn choices(analysis: &Analysis, style: Style) -> String {
+    let chip = analysis.chip_assumed.then(|| verdict::chip(analysis));
+    let channels = (analysis.basis == Basis::Traffic).then(|| verdict::channels(analysis));
+    chip.into_iter()
+        .chain(channels)
+        .map(|text| style.hanging(&format!("{}: ", style.faint("note")), 2, &text))
+        .collect()
+}
+
+/// What was assumed, and what to try next.
+pub(crate) fn notices(analysis: &Analysis, style: Style) -> String {
+    let assumed =
+        analysis.assumptions.iter().map(|text| style.hanging(&format!("{}: ", style.faint("note")), 2, text));
+    let advice =
+        analysis.advice.iter().map(|text| style.hanging(&format!("{}: ", style.helpful("hint")), 2, text));
+    assumed.chain(advice).collect()
+}
+
+/// A line for each capture, with what fails the gate under it, and the totals.
+pub(crate) fn summary(all: &[Checked], style: Style) -> String {
+    let width = all.iter().map(|checked| Standing::of(checked).word().len()).max().unwrap_or(0);
+    let mut text = String::new();
+    for checked in all {
+        let standing = Standing::of(checked);
+        let reasons = match &checked.result {
+            Ok(analysis) => verdict::reasons(analysis),
+            Err(error) => error.cause().to_owned(),
+        };
+        let word = style.standing(standing, &format!("{:width$}", standing.word()));
+        text += &format!("{word}  {}: {}\n", printable(&checked.path), style.finish(&reasons));
+        if let Ok(analysis) = &checked.result {
+            let least = if analysis.strict { Level::Warning } else { Level::Error };
+            // A stale waiver is about the settings, so checking the capture alone may not show it.
+            let is_shown = |finding: &&Finding| {
+                finding.level >= least
+                    || (finding.rule, finding.level) == (Rule::UnusedWaiver, Level::Warning)
+            };
+            text.extend(
+                analysis
+                    .findings
+                    .iter()
+                    .filter(is_shown)
+                    .map(|finding| diagnostic::brief(finding, width + 2, style)),
+            );
+            if analysis.strict {
+                text += &doubts(analysis, width + 2, style);
+            }
+        }
+    }
+    format!("{text}\n{}\n", totals(all, style))
+}
+
+pub(crate) fn totals(all: &[Checked], style: Style) -> String {
+    style.standing(all.iter().map(Standing::of).max().unwrap_or(Standing::Pass), &verdict::totals(all))
+}

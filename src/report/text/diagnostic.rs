@@ -1,0 +1,141 @@
+//! Findings and input errors as diagnostics: the fact, the place drawn and labelled, and the help.
+
+use std::ops::Range;
+
+use miette::{
+    GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, Report,
+    ThemeCharacters, ThemeStyles,
+};
+use unicode_width::UnicodeWidthStr;
+
+use super::{Style, display, waveform};
+use crate::error::Error;
+use crate::report::verdict;
+use crate::rules::{Comparison, Finding, Level};
+use crate::words::{printable, shortened};
+
+fn tag(finding: &Finding, style: Style) -> String {
+    let tag = verdict::tag(finding);
+    match finding.level {
+        Level::Error => style.bad(&tag),
+        Level::Warning => style.doubtful(&tag),
+        Level::Note | Level::Allow => style.faint(&tag),
+    }
+}
+
+/// The first line of a finding.
+pub(super) fn headline(finding: &Finding, indent: usize, style: Style) -> String {
+    let waiver = finding.waiver.as_ref().map_or(String::new(), |reason| format!(" (waived: {reason})"));
+    let count = if finding.level <= Level::Note && finding.count > 1 && !finding.extent.is_empty() {
+        format!(" ({})", finding.extent)
+    } else {
+        String::new()
+    };
+    style.hanging(
+        &format!("{}{}: ", " ".repeat(indent), tag(finding, style)),
+        indent + 2,
+        &format!("{}{count}{waiver}", finding.message),
+    )
+}
+
+/// The first line, and for a missed expectation both sides of it.
+pub(super) fn brief(finding: &Finding, indent: usize, style: Style) -> String {
+    let drawn = finding.comparison.as_ref().map_or(String::new(), |comparison| compared(comparison, style));
+    headline(finding, indent, style) + &textwrap::indent(&drawn, &" ".repeat(indent.min(4)))
+}
+
+pub(super) fn finding(finding: &Finding, path: &str, style: Style) -> String {
+    let mut text = headline(finding, 0, style);
+    let extent = verdict::extent(finding);
+    if let Some(snippet) = &finding.snippet {
+        let (lines, columns) = waveform::draw(snippet, style);
+        let name = printable(path.rsplit(['/', '\\']).next().unwrap_or(path));
+        let with_name = format!("{name}, {}", snippet.place);
+        let title = if with_name.width() <= Style::WIDTH - 8 {
+            with_name
+        } else {
+            shortened(&snippet.place, Style::WIDTH - 8)
+        };
+        let (above, last) = (lines[..lines.len() - 1].join("\n") + "\n", &lines[lines.len() - 1]);
+        let offset = |column| above.len() + last.char_indices().nth(column).map_or(last.len(), |(at, _)| at);
+        text += &framed(
+            &title,
+            &format!("{above}{last}"),
+            offset(columns.start)..offset(columns.end),
+            Some(&snippet.label),
+            style,
+        );
+        text += &style.hanging(&format!("   {} ", style.pick("╰─", "`-")), 6, &extent);
+    } else {
+        text += &finding.comparison.as_ref().map_or(String::new(), |comparison| compared(comparison, style));
+        if !extent.is_empty() {
+            text += &style.hanging("  ", 2, &extent);
+        }
+    }
+    text + &help(&finding.help, style)
+}
+
+fn compared(comparison: &Comparison, style: Style) -> String {
+    if let Some([expected, actual]) = &comparison.digits {
+        let side =
+            |title: &str, cells| [vec![title.to_owned()], display::digits(cells, Style::PLAIN)].concat();
+        return display::side_by_side(&side("expected", expected), &side("actual", actual));
+    }
+    let mut text = format!("    expected  {}\n    actual    {}\n", comparison.expected, comparison.actual);
+    if let Some(last) = comparison.differing.last() {
+        let marks: String = (0..=*last)
+            .map(|column| if comparison.differing.contains(&column) { '^' } else { ' ' })
+            .collect();
+        text += &format!("              {}\n", style.bad(&marks));
+    }
+    text
+}
+
+pub(crate) fn error(error: &Error, style: Style) -> String {
+    // One line, however long, so that a search for the file finds the cause too.
+    let mut text = format!("{}: {}\n", style.bad("error"), style.finish(&error.to_string()));
+    if let Some(quote) = error.quote().filter(|quote| !quote.text.trim().is_empty()) {
+        let title = error.line().map_or(String::new(), |line| format!("line {line}"));
+        text += &framed(&title, &quote.text, quote.span.clone(), None, style);
+        text += &format!("   {}\n", style.pick("╰─", "`-"));
+    }
+    error.help().iter().fold(text, |text, line| text + &help(line, style))
+}
+
+pub(crate) fn warning(path: &str, message: &str, style: Style) -> String {
+    format!("{}: {}: {}\n", style.doubtful("warning"), printable(path), style.finish(message))
+}
+
+pub(super) fn help(text: &str, style: Style) -> String {
+    style.hanging(&format!("  {}: ", style.helpful("help")), 8, text)
+}
+
+/// Has miette draw `source` with a label under `span`. Its heading, line numbers
+/// and closing rule are left out: the lines of a waveform are not a file's.
+fn framed(title: &str, source: &str, span: Range<usize>, label: Option<&str>, style: Style) -> String {
+    let label = LabeledSpan::new_with_span(label.map(|label| style.finish(label)), span);
+    let report = Report::new(MietteDiagnostic::new("").with_label(label))
+        .with_source_code(NamedSource::new(style.finish(title), source.to_owned()));
+    let characters = if style.unicode { ThemeCharacters::unicode() } else { ThemeCharacters::ascii() };
+    let corner = characters.ltop;
+    let handler =
+        GraphicalReportHandler::new_themed(GraphicalTheme { characters, styles: ThemeStyles::none() });
+    let mut drawn = String::new();
+    if handler
+        .with_context_lines(4)
+        .without_primary_span_start()
+        .render_report(&mut drawn, report.as_ref())
+        .is_err()
+    {
+        return String::new();
+    }
+    let mut lines: Vec<&str> =
+        drawn.lines().skip_while(|line| !line.trim_start().starts_with(corner)).collect();
+    lines.pop();
+    let plain = |line: &&str| match line.as_bytes() {
+        [b' ', b'1'..=b'9', b' ', ..] => format!("   {}\n", line[3..].trim_end()),
+        _ if line.trim_start().starts_with(corner) => format!("{}\n", line.trim_end()),
+        _ => format!("{}\n", style.bad(line.trim_end())),
+    };
+    lines.iter().map(plain).collect()
+}

@@ -1,0 +1,185 @@
+//! The display as seven-segment digits, and the RAM as hex and as a matrix.
+
+use textwrap::core::display_width;
+
+use super::Style;
+use crate::analysis::Analysis;
+use crate::board::{Board, Cell, Panel};
+use crate::chip::{Chip, State};
+use crate::report::history::Row;
+use crate::report::verdict;
+use crate::words::hex;
+
+/// Three lines of digits, five columns each.
+pub(super) fn digits(cells: &[Cell], style: Style) -> Vec<String> {
+    let mut lines = vec![String::new(); 3];
+    for cell in cells {
+        let mark = |lit: bool, symbol: char| if lit { symbol } else { ' ' };
+        let rows = match cell.segments {
+            None => ["   ".into(), " ? ".into(), "   ".into()],
+            Some(lit) => {
+                let part = |segment: u8, symbol| mark(lit >> (segment - b'a') & 1 == 1, symbol);
+                [
+                    format!(" {} ", part(b'a', '_')),
+                    format!("{}{}{}", part(b'f', '|'), part(b'g', '_'), part(b'b', '|')),
+                    format!("{}{}{}", part(b'e', '|'), part(b'd', '_'), part(b'c', '|')),
+                ]
+            }
+        };
+        let after = [' ', mark(cell.colon, ':'), mark(cell.point, '.')];
+        for ((line, row), after) in lines.iter_mut().zip(rows).zip(after) {
+            *line += &format!("{row}{after} ");
+        }
+    }
+    lines.iter().map(|line| style.bad(line.trim_end())).collect()
+}
+
+/// Two blocks of lines next to each other if they fit, else one above the other.
+pub(super) fn side_by_side(left: &[String], right: &[String]) -> String {
+    let widest = |lines: &[String]| lines.iter().map(|line| display_width(line)).max().unwrap_or(0);
+    let column = widest(left) + 4;
+    if 2 + column + widest(right) > Style::WIDTH {
+        return left
+            .iter()
+            .chain(right)
+            .map(|line| format!("  {line}").trim_end().to_owned() + "\n")
+            .collect();
+    }
+    let row = |index: usize| {
+        let [left, right] = [left, right].map(|lines| lines.get(index).map_or("", String::as_str));
+        format!("  {left}{}{right}", " ".repeat(column - display_width(left))).trim_end().to_owned() + "\n"
+    };
+    (0..left.len().max(right.len())).map(row).collect()
+}
+
+/// `on, duty 10/16, 7 grids x 10 segments`.
+pub(in crate::report) fn settings(state: &State) -> String {
+    let on = state.on.map_or("on/off unknown", |on| if on { "on" } else { "OFF" });
+    let duty = state.duty.map_or("duty unknown".into(), |duty| format!("duty {duty}/16"));
+    format!("{on}, {duty}, {}", state.mode.map_or("mode unknown".into(), |mode| mode.to_string()))
+}
+
+/// The digits with their settings, text and icons.
+pub(super) fn panel(chip: &Chip, board: &Board, state: &State, style: Style) -> String {
+    let panel = board.panel(chip, state);
+    let is_off = state.on == Some(false);
+    let mut text = style.field("display", &settings(state));
+    if !panel.digits.is_empty() {
+        for line in digits(&panel.digits, if is_off { Style::PLAIN } else { style }) {
+            text += format!("{:10}{}", "", if is_off { style.faint(&line) } else { line }).trim_end();
+            text += "\n";
+        }
+        text += &style.field(
+            "",
+            &format!(
+                "{} \"{}\"",
+                if is_off { "dark; if it were on, it would read" } else { "reads" },
+                panel.text()
+            ),
+        );
+    }
+    if !panel.icons.is_empty() || !panel.unknown_icons.is_empty() {
+        let lit = if panel.icons.is_empty() { "none".into() } else { panel.icons.join(", ") };
+        let unknown = if panel.unknown_icons.is_empty() {
+            String::new()
+        } else {
+            format!("; unknown: {}", panel.unknown_icons.join(", "))
+        };
+        text += &style.field("icons", &format!("{lit}{unknown}"));
+    }
+    text
+}
+
+pub(in crate::report) fn keys(panel: &Panel) -> String {
+    match panel.keys.as_deref() {
+        None => "never read".into(),
+        Some([]) => "none down".into(),
+        Some(keys) => format!("{} down", keys.join(", ")),
+    }
+}
+
+/// What one bit of RAM does.
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(in crate::report) enum Bit {
+    Lit,
+    Dark,
+    Unknown,
+    /// Set, but it drives no pin.
+    Stray,
+    NoPin,
+}
+
+impl Bit {
+    pub fn at(chip: &Chip, state: &State, grid: u8, segment: u8) -> Bit {
+        let is_driven = chip.live_pins(state.mode, grid) >> segment & 1 == 1;
+        let byte = state.ram[usize::from(grid * 2 + segment / 8)];
+        match (is_driven, byte.map(|byte| byte >> (segment % 8) & 1 == 1)) {
+            (true, Some(true)) => Bit::Lit,
+            (true, Some(false)) => Bit::Dark,
+            (true, None) => Bit::Unknown,
+            (false, Some(true)) => Bit::Stray,
+            (false, _) => Bit::NoPin,
+        }
+    }
+}
+
+pub(super) fn ram(chip: &Chip, state: &State, style: Style) -> String {
+    let symbol = |bit| match bit {
+        Bit::Lit => style.bad(style.pick("●", "#")),
+        Bit::Dark => style.faint(style.pick("·", ".")),
+        Bit::Unknown => style.faint("?"),
+        Bit::Stray => style.doubtful("x"),
+        Bit::NoPin => " ".into(),
+    };
+    let grids = 0..(chip.ram_bytes / 2) as u8;
+    let in_use = grids.clone().fold(chip.segment_pins(), |pins, grid| pins | state.set_bits(grid));
+    let segments = 0..(16 - in_use.leading_zeros()) as u8;
+    let mut text = style.field("RAM", &hex(state.ram().iter().copied()));
+    let titles: String = segments.clone().map(|segment| format!("{:>3}", segment + 1)).collect();
+    text += &format!(
+        "{:10}{}\n",
+        "",
+        style.faint(&format!("grid addr bytes  SG{}", &titles[titles.len().min(1)..]))
+    );
+    for grid in grids {
+        let bits: String = segments
+            .clone()
+            .map(|segment| format!("  {}", symbol(Bit::at(chip, state, grid, segment))))
+            .collect();
+        let address = usize::from(grid) * 2;
+        let unscanned =
+            if state.grids().is_some_and(|scanned| grid >= scanned) { "  not scanned" } else { "" };
+        let row = format!(
+            "{:10}GR{}  {address:02X}   {}   {bits}{unscanned}",
+            "",
+            grid + 1,
+            hex(state.ram[address..address + 2].iter().copied())
+        );
+        text += row.trim_end();
+        text += "\n";
+    }
+    let [lit, dark, unknown, stray] = [Bit::Lit, Bit::Dark, Bit::Unknown, Bit::Stray].map(symbol);
+    text + &format!(
+        "{:10}{lit} lit  {dark} dark  {unknown} unknown  {stray} set but drives no pin  (blank) no pin\n",
+        ""
+    )
+}
+
+/// `show`: the display at one time. `more_presses` happened before those in the row.
+pub(crate) fn show(analysis: &Analysis, row: &Row, more_presses: usize, style: Style) -> String {
+    let mut text =
+        style.field("time", &row.moment.at.position()) + &style.field("chip", &verdict::chip(analysis));
+    text += &panel(&analysis.chip, &analysis.board, &row.moment.state, style);
+    text += &style.field("keys", &keys(&row.panel));
+    for (index, press) in row.presses.iter().enumerate() {
+        text += &style.field(
+            if index == 0 { "presses" } else { "" },
+            &format!("at {}: {press}", press.at_ns.position()),
+        );
+    }
+    if more_presses > 0 {
+        text += &style.field("", &format!("and {more_presses} before them; --history lists them all"));
+    }
+    text + &super::notices(analysis, style)
+}

@@ -1,0 +1,24 @@
+//! Output for a terminal: readable at 80 columns, without colour and in ASCII.
+
+mod catalog;
+mod check;
+mod diagnostic;
+mod diff;
+mod display;
+mod info;
+mod style;
+mod waveform;
+mod wiring;
+
+pub(crate) use catalog::{chip, chips, rule, rules};
+pub(crate) use check::{check, choices, findings, notices, summary, totals};
+pub(crate) use diagnostic::{error, warning};
+pub(crate) use diff::diff;
+pub(crate) use display::show;
+pub(crate) use info::info;
+pub(crate) use style::Style;
+pub(crate) use wiring::wiring;
+
+pub(super) use check::{limit_text, margin_text, outcome_word};
+pub(super) use display::{Bit, keys, settings};
+pub(super) use waveform::columns as snippet_columns;

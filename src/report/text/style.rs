@@ -1,0 +1,130 @@
+//! Colour, character set and width, and the layouts that every text report shares.
+
+use comfy_table::{CellAlignment, Table, presets};
+use textwrap::{Options, WordSplitter};
+
+use crate::report::verdict::Standing;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Style {
+    pub color: bool,
+    pub unicode: bool,
+}
+
+/// Joins a number to its unit while a line is wrapped.
+const GLUE: char = '\u{A0}';
+
+impl Style {
+    pub const PLAIN: Style = Style { color: false, unicode: false };
+    pub const WIDTH: usize = 80;
+
+    fn paint(self, code: &str, text: &str) -> String {
+        if self.color && !text.is_empty() { format!("\x1b[{code}m{text}\x1b[0m") } else { text.to_owned() }
+    }
+
+    pub fn strong(self, text: &str) -> String {
+        self.paint("1", text)
+    }
+
+    pub fn faint(self, text: &str) -> String {
+        self.paint("2", text)
+    }
+
+    pub fn bad(self, text: &str) -> String {
+        self.paint("1;31", text)
+    }
+
+    pub fn good(self, text: &str) -> String {
+        self.paint("1;32", text)
+    }
+
+    pub fn doubtful(self, text: &str) -> String {
+        self.paint("1;33", text)
+    }
+
+    pub fn helpful(self, text: &str) -> String {
+        self.paint("1;36", text)
+    }
+
+    pub(super) fn standing(self, standing: Standing, text: &str) -> String {
+        match standing {
+            Standing::Pass => self.good(text),
+            Standing::Inconclusive => self.doubtful(text),
+            Standing::Fail | Standing::Error => self.bad(text),
+        }
+    }
+
+    pub(super) fn pick(self, unicode: &'static str, ascii: &'static str) -> &'static str {
+        if self.unicode { unicode } else { ascii }
+    }
+
+    /// Spells our own symbols in ASCII, if that is all the terminal has.
+    pub fn finish(self, text: &str) -> String {
+        if self.unicode {
+            text.to_owned()
+        } else {
+            text.replace('µ', "u").replace('±', "+/-").replace('°', "*")
+        }
+    }
+
+    /// `lead` and then `text`, with later lines indented by `indent`. Ends in a newline.
+    pub fn hanging(self, lead: &str, indent: usize, text: &str) -> String {
+        let mut text = self.finish(text);
+        for unit in ["ns", "µs", "us", "ms", "s", "MHz", "kHz", "V"] {
+            for digit in '0'..='9' {
+                text = text.replace(&format!("{digit} {unit}"), &format!("{digit}{GLUE}{unit}"));
+            }
+        }
+        let indent = " ".repeat(indent);
+        // Paths and options stay whole, so that they can be copied.
+        let options =
+            Options::new(Self::WIDTH).initial_indent(lead).subsequent_indent(&indent).break_words(false);
+        let wrapped =
+            textwrap::fill(&glue_options(&text), options.word_splitter(WordSplitter::NoHyphenation));
+        wrapped.replace(GLUE, " ") + "\n"
+    }
+
+    /// A labelled line, such as `chip      ET6202`.
+    pub fn field(self, label: &str, text: &str) -> String {
+        self.hanging(
+            &format!("{}{}", self.strong(label), " ".repeat(10usize.saturating_sub(label.len()).max(1))),
+            10,
+            text,
+        )
+    }
+
+    /// The lines of a table without borders. The columns in `numeric` are set to the right.
+    pub(super) fn table(
+        self,
+        titles: &[&str],
+        numeric: std::ops::Range<usize>,
+        rows: Vec<Vec<String>>,
+    ) -> Vec<String> {
+        let mut table = Table::new();
+        let rows = rows.into_iter().map(|row| row.iter().map(|cell| self.finish(cell)).collect::<Vec<_>>());
+        table.load_style(presets::NOTHING).set_header(titles).add_rows(rows);
+        for (index, column) in table.column_iter_mut().enumerate() {
+            column.set_padding((0, 2));
+            if numeric.contains(&index) {
+                column.set_cell_alignment(CellAlignment::Right);
+            }
+        }
+        let mut lines: Vec<String> = table.lines().map(|line| line.trim_end().to_owned()).collect();
+        lines[0] = self.strong(&lines[0]);
+        lines
+    }
+}
+
+/// Keeps an option on one line with its value, and a quoted text in one piece.
+fn glue_options(text: &str) -> String {
+    let (mut glued, mut quoted, mut after_option) = (String::new(), false, false);
+    for word in text.split(' ') {
+        if !glued.is_empty() || word.is_empty() {
+            glued.push(if quoted || after_option { GLUE } else { ' ' });
+        }
+        glued += word;
+        quoted ^= word.matches('"').count() % 2 == 1;
+        after_option = word.starts_with("--") && word.ends_with(char::is_alphabetic);
+    }
+    glued
+}

@@ -1,0 +1,64 @@
+//! What `wiring` found, what it only guesses, and how to settle that.
+
+use super::{Style, display};
+use crate::analysis::Analysis;
+use crate::board::SEGMENT_NAMES;
+use crate::board::wiring::{Layout, Wiring};
+use crate::report::verdict;
+use crate::words::listed;
+
+pub(crate) fn wiring(wiring: &Wiring, analysis: &Analysis, style: Style) -> String {
+    let guesses = wiring.guesses();
+    let mut text = match &guesses[..] {
+        [] => {
+            format!("{}: the capture settles every segment and the digit order\n\n", style.good("DETERMINED"))
+        }
+        _ => {
+            style.hanging(
+                &format!("{}: ", style.doubtful("UNDETERMINED")),
+                2,
+                &format!("the board file only guesses {}", listed(&guesses, "and")),
+            ) + "\n"
+        }
+    };
+    let joined = |items: Vec<String>| items.join(" ");
+    let kind = if wiring.layout == Layout::CommonCathode { "common cathode" } else { "common anode" };
+    let segment = |(index, pin)| {
+        format!(
+            "{}={pin}{}",
+            SEGMENT_NAMES[index],
+            if wiring.open_segments.contains(&index) { "?" } else { "" }
+        )
+    };
+    text += &style.field("chip", &verdict::chip(analysis));
+    text += &style.field(
+        "digits",
+        &format!("{} ({kind})", joined(wiring.digits.iter().map(ToString::to_string).collect())),
+    );
+    text += &style.field("segments", &joined(wiring.segments.iter().enumerate().map(segment).collect()));
+    if !wiring.icons.is_empty() {
+        text += &style.field("icons", &joined(wiring.icons.iter().map(ToString::to_string).collect()));
+    }
+    let last = wiring.board.panel(&analysis.chip, &analysis.state);
+    text += &style.field("at the end", &format!("it would read \"{}\"", last.text()));
+    text.extend(
+        display::digits(&last.digits, style)
+            .iter()
+            .map(|line| format!("{:10}{line}", "").trim_end().to_owned() + "\n"),
+    );
+
+    let telling = wiring.telling_digits();
+    let steps = [
+        (!telling.is_empty()).then(|| {
+            let digits = listed(telling.iter().map(u8::to_string), "and");
+            format!("to settle the segments, put {digits} on the display, one at a time, or let it count from 0 to 9")
+        }),
+        wiring.open_segments.contains(&7).then(|| "to settle dp, show a number with its decimal point".to_owned()),
+        wiring.order_is_open.then(|| "to settle the digit order, show a different digit in every place".to_owned()),
+        (!guesses.is_empty()).then(|| "record that, and say what was shown when, with --shows TIME=TEXT".to_owned()),
+    ];
+    steps
+        .iter()
+        .flatten()
+        .fold(text, |text, step| text + &style.hanging(&format!("{}: ", style.helpful("help")), 2, step))
+}

@@ -1,0 +1,128 @@
+//! The verdict in words, the same in every format.
+
+use super::Checked;
+use crate::analysis::{Analysis, Verdict};
+use crate::bus::Basis;
+use crate::rules::{Finding, Level};
+use crate::words::{counted, grouped, listed};
+
+/// How a capture ends up at the gate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Standing {
+    Pass,
+    Inconclusive,
+    Fail,
+    Error,
+}
+
+impl Standing {
+    pub fn of(checked: &Checked) -> Standing {
+        checked.result.as_ref().map_or(Standing::Error, Standing::of_analysis)
+    }
+
+    pub fn of_analysis(analysis: &Analysis) -> Standing {
+        match analysis.verdict() {
+            _ if analysis.fails_gate() => Standing::Fail,
+            Verdict::Inconclusive => Standing::Inconclusive,
+            _ => Standing::Pass,
+        }
+    }
+
+    pub fn word(self) -> &'static str {
+        ["PASS", "INCONCLUSIVE", "FAIL", "ERROR"][self as usize]
+    }
+}
+
+/// Why the verdict is what it is: `2 errors (pw-clk, t-wait), 1 warning`.
+pub(super) fn reasons(analysis: &Analysis) -> String {
+    let ids = |level| {
+        analysis
+            .findings
+            .iter()
+            .filter(move |finding| finding.level == level)
+            .map(|finding| finding.rule.id())
+    };
+    let group = |level, name: String| {
+        (analysis.count(level) > 0).then(|| format!("{name} ({})", ids(level).collect::<Vec<_>>().join(", ")))
+    };
+    let count = |level| analysis.count(level) as u64;
+    let undecided: Vec<&str> = analysis.undecided().map(|timing| timing.rule.id()).collect();
+    let parts = [
+        group(Level::Error, counted(count(Level::Error), "error")),
+        (!undecided.is_empty()).then(|| format!("the sample rate cannot prove {}", listed(undecided, "or"))),
+        group(Level::Warning, counted(count(Level::Warning), "warning")),
+        group(Level::Allow, format!("{} allowed", count(Level::Allow))),
+    ];
+    let parts: Vec<String> = parts.into_iter().flatten().collect();
+    let strict = if analysis.fails_gate() && analysis.verdict() != Verdict::Fail {
+        ", which --strict refuses"
+    } else {
+        ""
+    };
+    if parts.is_empty() { "no rule broken".into() } else { format!("{}{strict}", parts.join("; ")) }
+}
+
+/// `3 captures: 2 passed, 1 failed; 1 allowed finding`.
+pub(super) fn totals(all: &[Checked]) -> String {
+    let standings = [
+        (Standing::Pass, "passed"),
+        (Standing::Inconclusive, "inconclusive"),
+        (Standing::Fail, "failed"),
+        (Standing::Error, "could not be analyzed"),
+    ];
+    let by_standing = standings.into_iter().filter_map(|(standing, words)| {
+        let count = all.iter().filter(|checked| Standing::of(checked) == standing).count() as u64;
+        (count > 0).then(|| format!("{} {words}", grouped(count)))
+    });
+    let mut text =
+        format!("{}: {}", counted(all.len() as u64, "capture"), by_standing.collect::<Vec<_>>().join(", "));
+    for (level, noun) in [(Level::Warning, "warning"), (Level::Allow, "allowed finding")] {
+        let count: usize = all
+            .iter()
+            .filter_map(|checked| checked.result.as_ref().ok())
+            .map(|analysis| analysis.count(level))
+            .sum();
+        if count > 0 {
+            text += &format!("; {}", counted(count as u64, noun));
+        }
+    }
+    text
+}
+
+pub(super) fn chip(analysis: &Analysis) -> String {
+    let assumed = if analysis.chip_assumed { " (assumed; name yours with --chip)" } else { "" };
+    let board = analysis.board.name.as_ref().map_or(String::new(), |name| format!(" on the board {name}"));
+    format!("{}{assumed}{board}", analysis.chip.name())
+}
+
+pub(super) fn channels(analysis: &Analysis) -> String {
+    let channels = &analysis.channels;
+    let data = match &channels.dout {
+        Some(dout) => format!("DIN = {}, DOUT = {dout}", channels.dio),
+        None => format!("DIO = {}", channels.dio),
+    };
+    let basis = match analysis.basis {
+        Basis::Options => "as given",
+        Basis::Names => "by name",
+        Basis::Traffic => "from the traffic",
+    };
+    format!("STB = {}, CLK = {}, {data} ({basis})", channels.stb, channels.clk)
+}
+
+/// `error[pw-clk]`.
+pub(super) fn tag(finding: &Finding) -> String {
+    let level = if finding.level == Level::Allow { "allowed".into() } else { finding.level.to_string() };
+    format!("{level}[{}]", finding.rule)
+}
+
+/// How widespread a finding is, and where it starts.
+pub(super) fn extent(finding: &Finding) -> String {
+    let first = finding.first.filter(|_| finding.comparison.is_none()).map(|first| {
+        let line = finding.line.map_or(String::new(), |line| format!(" (line {line})"));
+        format!("{} {}{line}", if finding.count > 1 { "first at" } else { "at" }, first.position())
+    });
+    let parts: Vec<String> =
+        Some(finding.extent.clone()).filter(|extent| !extent.is_empty()).into_iter().chain(first).collect();
+    parts.join("; ")
+}

@@ -1,0 +1,79 @@
+//! A broken rule: how often, where, the measured fact, and what to change.
+
+use super::{Level, Rule};
+use crate::bus::{Levels, Role};
+use crate::time::Time;
+
+/// All that a capture did against one rule.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The rule that was broken.
+    pub rule: Rule,
+    /// Its level, after the user's settings.
+    pub level: Level,
+    /// How many times it was broken.
+    pub count: u64,
+    /// When it was first broken, if the finding has a time.
+    pub first: Option<Time>,
+    /// The line of a text capture on which it was first broken.
+    pub line: Option<u64>,
+    /// The measured fact.
+    pub message: String,
+    /// What to change.
+    pub help: String,
+    /// How widespread it is.
+    pub(crate) extent: String,
+    pub(crate) snippet: Option<Snippet>,
+    pub(crate) comparison: Option<Comparison>,
+    /// The reason of the waiver that allows it.
+    pub(crate) waiver: Option<String>,
+}
+
+/// The waveform around the worst case, or the first.
+#[derive(Clone, Debug)]
+pub(crate) struct Snippet {
+    pub steps: Vec<(Time, Levels)>,
+    pub from: Time,
+    pub to: Time,
+    pub label: String,
+    /// The frame's number and meaning.
+    pub place: String,
+}
+
+/// What was expected beside what was found, each as one or more lines.
+#[derive(Clone, Debug)]
+pub(crate) struct Comparison {
+    pub expected: String,
+    pub actual: String,
+    /// The columns of the text that differ.
+    pub differing: Vec<usize>,
+    /// Both as digits to draw, where they are texts.
+    pub digits: Option<[Vec<crate::board::Cell>; 2]>,
+}
+
+impl Snippet {
+    /// The lines to draw: DOUT only where it differs from DIO.
+    pub fn roles(&self) -> &'static [Role] {
+        let has_dout = self.steps.iter().any(|(_, levels)| levels.get(Role::Dout) != levels.get(Role::Dio));
+        if has_dout { &Role::ALL } else { &Role::REQUIRED }
+    }
+}
+
+impl Finding {
+    pub(crate) fn new(rule: Rule, message: String) -> Finding {
+        Finding {
+            rule,
+            level: rule.default_level(),
+            count: 1,
+            first: None,
+            line: None,
+            message,
+            help: rule.help().to_owned(),
+            extent: String::new(),
+            snippet: None,
+            comparison: None,
+            waiver: None,
+        }
+    }
+}

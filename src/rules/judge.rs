@@ -1,0 +1,75 @@
+//! The three-way verdict on one interval.
+//!
+//! An analyzer that samples every T sees each edge up to T late, so an interval
+//! measured as d was really within (d - T, d + T). Only what holds for all of
+//! that range is a pass or a violation.
+
+use serde::Serialize;
+
+use crate::capture::Precision;
+use crate::time::{Ticks, Time, div_round};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Outcome {
+    Pass,
+    Inconclusive,
+    Violation,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Judge {
+    pub precision: Precision,
+    pub limit: Time,
+    pub is_upper: bool,
+}
+
+/// An interval and its uncertainty, each as a count of `1 / scale` femtoseconds.
+struct Measurement {
+    value: i128,
+    uncertainty: i128,
+    scale: i128,
+}
+
+impl Judge {
+    pub fn outcome(&self, ticks: Ticks) -> Outcome {
+        let Measurement { value, uncertainty, scale } = self.measure(ticks);
+        let excess = value - self.limit.fs() * scale;
+        let headroom = if self.is_upper { -excess } else { excess };
+        if headroom >= uncertainty {
+            Outcome::Pass
+        } else if -headroom >= uncertainty {
+            Outcome::Violation
+        } else {
+            Outcome::Inconclusive
+        }
+    }
+
+    /// The interval, snapped to whole samples where rounding is all that moved it.
+    pub fn length(&self, ticks: Ticks) -> Time {
+        let measurement = self.measure(ticks);
+        Time::from_fs(div_round(measurement.value, measurement.scale))
+    }
+
+    fn measure(&self, ticks: Ticks) -> Measurement {
+        let Precision { tick, period, rounding, blurred, .. } = self.precision;
+        let length = tick.times(ticks).min(Time::MAX);
+        let Some(period) = period else {
+            return Measurement { value: length.fs(), uncertainty: 0, scale: 1 };
+        };
+        let (written, snapped) = (length.fs() * period.den, i128::from(period.round(length)) * period.num);
+        let slack = rounding.fs() * period.den;
+        if !blurred && (period == tick || (written - snapped).abs() <= slack) {
+            Measurement { value: snapped, uncertainty: period.num, scale: period.den }
+        } else {
+            Measurement { value: written, uncertainty: period.num + slack, scale: period.den }
+        }
+    }
+
+    /// The lengths, in ticks, that are close enough to the limit to need [`Judge::outcome`].
+    pub fn close_to_limit(&self) -> std::ops::RangeInclusive<Ticks> {
+        let Precision { tick, rounding, .. } = self.precision;
+        let reach = self.precision.sample_period() + rounding + rounding + Time::from_fs(2);
+        tick.floor(self.limit - reach)..=tick.ceil(self.limit + reach)
+    }
+}

@@ -1,0 +1,120 @@
+//! The user's say in the rules: levels, limits, margin and waivers.
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+use toml::Spanned;
+
+use super::{Finding, Level, Rule};
+use crate::chip::Chip;
+use crate::error::{Error, Result};
+use crate::time::{Rate, Time};
+use crate::toml_file::TomlFile;
+use crate::units;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Policy {
+    pub levels: BTreeMap<Rule, Level>,
+    pub limits: BTreeMap<Rule, Time>,
+    pub margin: Margin,
+    pub waivers: Vec<Waiver>,
+    /// Warnings and inconclusive timing fail the gate too.
+    pub strict: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Waiver {
+    pub rule: Rule,
+    pub reason: String,
+    /// Its line in the settings file.
+    pub line: u64,
+}
+
+/// Headroom on every timing limit, in thousandths.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Margin(i128);
+
+impl FromStr for Margin {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Margin> {
+        // A bare 0.2 might mean 20% or 0.2%, so the sign is required below 1.
+        let percent = units::quantity(text).and_then(|(number, unit)| match unit {
+            "%" => number.scaled(1),
+            "" => number.whole().and(number.scaled(1)),
+            _ => None,
+        });
+        percent.filter(|thousandths| (0..=10_000).contains(thousandths)).map(Margin).ok_or_else(|| {
+            Error::new(format!("`{text}` is not a margin; write it like 20%, from 0% to 1000%"))
+        })
+    }
+}
+
+impl std::fmt::Display for Margin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}%", units::trimmed(self.0 as f64 / 10.0, 1))
+    }
+}
+
+impl Policy {
+    pub fn level(&self, rule: Rule) -> Level {
+        match self.waiver(rule) {
+            Some(_) => Level::Allow,
+            None => self.levels.get(&rule).copied().unwrap_or(rule.default_level()),
+        }
+    }
+
+    fn waiver(&self, rule: Rule) -> Option<&Waiver> {
+        self.waivers.iter().find(|waiver| waiver.rule == rule)
+    }
+
+    /// Gives a finding its level.
+    pub fn weigh(&self, finding: Finding) -> Finding {
+        let waiver = self.waiver(finding.rule).map(|waiver| waiver.reason.clone());
+        Finding { level: self.level(finding.rule), waiver, ..finding }
+    }
+
+    /// The limit to judge by, if the chip or the user has one.
+    pub fn limit(&self, rule: Rule, chip: &Chip) -> Option<Time> {
+        let limit = self.limits.get(&rule).copied().or(chip.limit(rule))?;
+        let thousandths =
+            if rule.is_upper_limit() { (1000 - self.margin.0).max(1) } else { 1000 + self.margin.0 };
+        Some(Time::from_fs(limit.fs() * thousandths / 1000))
+    }
+
+    /// Who asks for the limit: `ET6202 needs at least 400 ns`.
+    pub fn demand(&self, rule: Rule, chip: &Chip, limit: Time) -> String {
+        let (who, s) =
+            if self.limits.contains_key(&rule) { ("the settings", "") } else { (chip.name(), "s") };
+        let what =
+            if rule.is_upper_limit() { format!("allow{s} at most") } else { format!("need{s} at least") };
+        let margin = if self.margin == Margin::default() {
+            String::new()
+        } else {
+            format!(" with a {} margin", self.margin)
+        };
+        format!("{who} {what} {limit}{margin}")
+    }
+}
+
+/// Reads a table of limits, as chip and settings files have them.
+pub(crate) fn read_limits(
+    file: &TomlFile,
+    table: &BTreeMap<Spanned<String>, Spanned<String>>,
+) -> Result<Vec<(Rule, Time)>> {
+    let read = |(id, limit): (&Spanned<String>, &Spanned<String>)| {
+        let rule: Rule = file.convert(id, |id| id.parse())?;
+        file.require(id, |_| rule.is_timing(), "only timing rules have a limit")?;
+        let time = file.convert(limit, |text| match rule {
+            Rule::FClk => text.parse::<Rate>().map(|rate| rate.period().length()).or_else(|_| text.parse()),
+            _ => text.parse(),
+        })?;
+        file.require(
+            limit,
+            |_| (Time::from_ns(1)..=Time::from_ms(1000)).contains(&time),
+            "a limit lies between 1 ns and 1 s",
+        )?;
+        Ok((rule, time))
+    };
+    table.iter().map(read).collect()
+}
