@@ -32,7 +32,20 @@ pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> V
     let has_faults = analysis.count(Level::Error) + analysis.count(Level::Warning) > 0;
     let power = checker.power.advice(setup.precision.tick).filter(|_| has_faults);
     let chips = other_chips(checker, analysis).filter(|_| power.is_none());
-    power.into_iter().chain(chips).chain(wiring(setup, checker)).collect()
+    missed_clocks(analysis).into_iter().chain(power).chain(chips).chain(wiring(setup, checker)).collect()
+}
+
+/// Where clock pulses last one sample, others may have fallen between two.
+fn missed_clocks(analysis: &Analysis) -> Option<String> {
+    let clock = analysis.timing.iter().find(|timing| timing.rule == Rule::PwClk)?;
+    let is_undersampled = clock.inconclusive > 0 && clock.worst? <= analysis.sample_period();
+    let is_garbled =
+        analysis.findings.iter().any(|finding| finding.level == Level::Error && !finding.rule.is_timing());
+    (is_undersampled && is_garbled).then(|| {
+        "CLK pulses are as short as one sample, so the analyzer may have missed some and garbled the bytes itself; \
+         record faster before changing the firmware"
+            .into()
+    })
 }
 
 fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<String> {

@@ -9,7 +9,7 @@ use crate::board::{Moment, Timeline};
 use crate::bus::{Frame, Glitch, Interval, Listener, Phase, Span, Step};
 use crate::chip::{Command, Effect, KeySet, Machine, State};
 use crate::error::Result;
-use crate::rules::{self, Level, Meter, Outcome, Rule, Watch, protocol};
+use crate::rules::{self, Level, Meters, Outcome, Rule, Watch, protocol};
 use crate::time::Ticks;
 use crate::words::hex;
 
@@ -20,7 +20,7 @@ pub(super) struct Checker<'a> {
     pub stopped: bool,
     pub machine: Machine<'a>,
     timeline: Timeline,
-    pub meters: [Option<Meter>; Rule::TIMING.len()],
+    pub meters: Meters,
     pub evidence: Evidence,
     pub power: PowerEdges,
     /// A bit for each rule broken since the last frame ended.
@@ -58,18 +58,17 @@ impl<'a> Checker<'a> {
     pub fn new(setup: &'a Setup<'a>, observer: &'a mut dyn Observer) -> Result<Checker<'a>> {
         let policy = &setup.options.policy;
         let machine = Machine::new(setup.chip, setup.options.from_reset);
-        let meter =
-            |rule| policy.limit(rule, setup.chip).map(|limit| Meter::new(rule, limit, setup.precision));
+        let wants_marks = observer.needs() == Needs::Everything;
         let serious = Rule::ALL.iter().filter(|&&rule| policy.level(rule) >= Level::Warning);
         let watch = Watch::new(&setup.options.expect, setup.chip, setup.board)?;
         Ok(Checker {
             setup,
-            wants_marks: observer.needs() == Needs::Everything,
+            wants_marks,
             audience: Audience { observer, watch, patterns: 0, patterns_wanted: 200 },
             stopped: false,
             timeline: Timeline::new(machine.state),
             machine,
-            meters: std::array::from_fn(|index| meter(Rule::TIMING[index])),
+            meters: Meters::new(|rule| policy.limit(rule, setup.chip), setup.precision, wants_marks),
             evidence: Evidence::new(),
             power: PowerEdges::default(),
             broken: 0,
@@ -134,7 +133,9 @@ impl<'a> Checker<'a> {
     }
 
     #[inline(never)]
-    fn notable_interval(&mut self, rule: Rule, span: Span, outcome: Outcome, is_worst: bool) {
+    fn notable_interval(&mut self, kind: Interval, span: Span, phase: Phase) {
+        let rule = rules::rule_of(kind);
+        let (outcome, is_worst) = self.meters.judge(kind, span, phase);
         if outcome == Outcome::Violation {
             self.broken |= 1 << rule as u8;
             if is_worst {
@@ -142,7 +143,7 @@ impl<'a> Checker<'a> {
             }
         }
         if self.wants_marks {
-            let length = self.meters[rule as usize].as_ref().map(|meter| meter.length(span));
+            let length = self.meters.length(rule, span);
             self.audience.observer.mark(&Mark { rule, span, outcome, length, is_worst });
         }
     }
@@ -233,14 +234,10 @@ impl Audience<'_> {
 impl Listener for Checker<'_> {
     #[inline(always)]
     fn interval(&mut self, kind: Interval, span: Span, phase: Phase) {
-        let rule = rules::rule_of(kind);
-        let Some(meter) = &mut self.meters[rule as usize] else { return };
         if kind == Interval::DoubtfulHold {
-            return meter.record_doubt();
-        }
-        let (outcome, is_worst) = meter.record(kind, span, phase);
-        if outcome == Outcome::Violation || self.wants_marks {
-            self.notable_interval(rule, span, outcome, is_worst);
+            self.meters.doubt_hold();
+        } else if !self.meters.count(kind, span) {
+            self.notable_interval(kind, span, phase);
         }
     }
 

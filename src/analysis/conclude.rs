@@ -5,7 +5,7 @@ use crate::bus::Role;
 use crate::capture::Swing;
 use crate::chip::KeySet;
 use crate::error::{Error, Result};
-use crate::rules::{Finding, Rule, protocol};
+use crate::rules::{Finding, Meter, Rule, protocol};
 use crate::words::{counted, grouped, listed};
 
 /// Reads it takes to call a key stuck.
@@ -29,10 +29,8 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
     let name = |role| setup.roles.channel(role).map(|id| capture.header.channels[id].name.clone());
     let [stb, clk, dio] = Role::REQUIRED.map(|role| name(role).unwrap_or_default());
     let keys_seen = (checker.keys.reads > 0).then_some(checker.keys.ever_down);
-    let timing = Rule::TIMING
-        .iter()
-        .zip(&checker.meters)
-        .filter_map(|(&rule, meter)| Some(meter.as_ref()?.timing(policy.level(rule))));
+    let timing =
+        checker.meters.all().map(|(meter, measured)| meter.timing(measured, policy.level(meter.rule)));
     let mut analysis = Analysis {
         chip: setup.chip.clone(),
         channels: Channels { stb, clk, dio, dout: name(Role::Dout) },
@@ -89,10 +87,10 @@ fn no_traffic(setup: &Setup, pass: &Pass) -> Error {
 
 fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> Vec<Finding> {
     let policy = &setup.options.policy;
-    let finding = |(&rule, meter): (&Rule, &Option<crate::rules::Meter>)| {
-        let meter = meter.as_ref()?;
+    let finding = |(meter, measured): (&Meter, u64)| {
+        let rule = meter.rule;
         let (mut finding, label) =
-            meter.finding(&policy.demand(rule, setup.chip, policy.limit(rule, setup.chip)?))?;
+            meter.finding(measured, &policy.demand(rule, setup.chip, policy.limit(rule, setup.chip)?))?;
         // A host that reads too fast sees other keys than the analyzer did.
         if let Some(keys) =
             keys_seen.filter(|_| meter.violated_in_reads() && matches!(rule, Rule::PwClk | Rule::TWait))
@@ -104,7 +102,7 @@ fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> 
         }
         Some(pass.checker.evidence.located(finding, &label, setup.precision.tick))
     };
-    Rule::TIMING.iter().zip(&pass.checker.meters).filter_map(finding).collect()
+    pass.checker.meters.all().filter_map(finding).collect()
 }
 
 fn protocol_findings(setup: &Setup, pass: &Pass) -> Vec<Finding> {

@@ -22,7 +22,7 @@ pub use result::{Analysis, Channels, Verdict};
 
 use crate::board::Board;
 use crate::bus::{ChannelNames, Depth, Framer, Framing, Roles, Window, find_roles};
-use crate::capture::{Capture, Ending, Grid, Precision};
+use crate::capture::{Capture, Change, Ending, Grid, Precision};
 use crate::chip::Chip;
 use crate::error::{Error, Result};
 use crate::rules::{Expectations, Policy};
@@ -180,13 +180,11 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
     );
     let mut grid = Grid::new();
     let mut past_window = false;
-    let ending = capture.stream(|changes| {
-        if !past_window {
-            if wants_grid {
-                grid.add(changes);
-            }
-            past_window = framer.feed(changes).is_break();
-        }
+    let feed_grid = |changes: &[Change]| {
+        grid.add(&changes[..changes.partition_point(|change| wants_grid && change.time <= setup.window.to)]);
+    };
+    let ending = capture.stream(feed_grid, |changes| {
+        past_window = past_window || framer.feed(changes).is_break();
         let done = framer.listener.stopped || (past_window && !capture.header.checksummed);
         if done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;

@@ -132,32 +132,35 @@ impl<L: Listener> Framer<L> {
             self.pending.time = self.window.from;
             self.inside = !changes.is_empty();
             if self.inside {
-                self.settle();
+                self.settle(self.pending);
             }
         }
         let within = changes.partition_point(|change| change.time <= self.window.to);
+        // In a local, this stays in registers.
+        let mut pending = self.pending;
         for change in &changes[..within] {
             let mask = self.masks[change.channel()];
             if mask == 0 {
                 self.framing.other_changes[change.channel()] += 1;
                 continue;
             }
-            if change.time != self.pending.time {
-                self.settle();
+            if change.time != pending.time {
+                self.settle(pending);
             }
-            self.pending = Step {
+            pending = Step {
                 time: change.time,
                 line: change.line,
-                levels: self.pending.levels.with(mask, change.level()),
+                levels: pending.levels.with(mask, change.level()),
             };
         }
+        self.pending = pending;
         if within < changes.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     /// Ends the pass at `end`, or at the window's end if that is earlier.
     pub fn finish(mut self, end: Ticks) -> (L, Framing) {
         if self.inside {
-            self.settle();
+            self.settle(self.pending);
         }
         self.stop_recording(end.min(self.window.to).max(self.pending.time));
         self.listener.trail(&self.trail);
@@ -166,8 +169,8 @@ impl<L: Listener> Framer<L> {
 
     /// Acts on all the changes of one time.
     #[inline(always)]
-    fn settle(&mut self) {
-        let Step { time, levels: new, .. } = self.pending;
+    fn settle(&mut self, step: Step) {
+        let Step { time, levels: new, .. } = step;
         let old = std::mem::replace(&mut self.levels, new);
         if old == new {
             return;
@@ -176,7 +179,7 @@ impl<L: Listener> Framer<L> {
             self.listener.trail(&self.trail);
             self.shorten_trail();
         }
-        self.trail.push(self.pending);
+        self.trail.push(step);
         let changed = old.0 ^ new.0;
         if ((old.0 | new.0) & Levels::NOT_KNOWN) | (changed & STB) != 0 {
             self.settle_rare(time, old, new);

@@ -60,6 +60,11 @@ pub(crate) struct Change {
 
 impl Change {
     #[inline]
+    pub(super) fn new(time: Ticks, channel: ChannelId, level: Level, line: u64) -> Change {
+        Change { time, line: line as u32, channel_and_level: (channel as u32) << 2 | level as u32 }
+    }
+
+    #[inline]
     pub fn channel(self) -> ChannelId {
         (self.channel_and_level >> 2) as ChannelId
     }
@@ -70,11 +75,12 @@ impl Change {
     }
 }
 
-/// Takes a batch. It may swap the vector for an empty one, to keep the changes.
-pub(crate) type Deliver<'a> = dyn FnMut(&mut Vec<Change>) -> ControlFlow<()> + 'a;
+/// Takes a batch, and breaks if it has seen enough.
+pub(crate) type Deliver<'a> = dyn FnMut(&[Change]) -> ControlFlow<()> + 'a;
 
 pub(crate) struct Sink<'a> {
-    batch: Vec<Change>,
+    batch: Box<[Change]>,
+    filled: usize,
     deliver: &'a mut Deliver<'a>,
     stopped: bool,
 }
@@ -84,28 +90,36 @@ impl<'a> Sink<'a> {
     const BATCH: usize = 8192;
 
     pub fn new(deliver: &'a mut Deliver<'a>) -> Sink<'a> {
-        Sink { batch: Vec::with_capacity(Self::BATCH), deliver, stopped: false }
+        let batch = vec![Change::new(0, 0, Level::Absent, 0); Self::BATCH].into();
+        Sink { batch, filled: 0, deliver, stopped: false }
     }
 
     #[inline]
     pub fn push(&mut self, time: Ticks, channel: ChannelId, level: Level, line: u64) {
-        if self.batch.len() == self.batch.capacity() {
+        self.room()[0] = Change::new(time, channel, level, line);
+        self.filled += 1;
+    }
+
+    /// The free part of the batch, never empty. A fast path fills it and then calls
+    /// [`Sink::commit`], so that its count stays in a register.
+    #[inline]
+    pub fn room(&mut self) -> &mut [Change] {
+        if self.filled == self.batch.len() {
             self.flush();
         }
-        self.batch.push(Change {
-            time,
-            line: line as u32,
-            channel_and_level: (channel as u32) << 2 | level as u32,
-        });
+        &mut self.batch[self.filled..]
+    }
+
+    pub fn commit(&mut self, count: usize) {
+        self.filled += count;
     }
 
     #[cold]
     pub fn flush(&mut self) {
-        if !self.stopped && !self.batch.is_empty() {
-            self.stopped = (self.deliver)(&mut self.batch).is_break();
+        let batch = &self.batch[..std::mem::take(&mut self.filled)];
+        if !self.stopped && !batch.is_empty() {
+            self.stopped = (self.deliver)(batch).is_break();
         }
-        self.batch.clear();
-        self.batch.reserve_exact(Self::BATCH);
     }
 
     /// Whether the receiver has seen enough. Readers ask between buffers.

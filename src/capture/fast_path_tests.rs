@@ -1,1 +1,139 @@
+//! The fast paths against the general ones: the same changes, the same ending
+//! and the same errors, on whole and damaged text, wherever a buffer ends.
 
+use std::ops::ControlFlow;
+
+use fastrand::Rng;
+
+use super::{Capture, Change, Ending, ReadOptions, Tuning};
+
+type Outcome = (Vec<Change>, Result<Ending, String>);
+
+fn read(capture: &Capture, tuning: Tuning) -> Outcome {
+    let mut changes = Vec::new();
+    let mut collect = |batch: &[Change]| {
+        changes.extend_from_slice(batch);
+        ControlFlow::Continue(())
+    };
+    let ending = capture.read_with(&mut collect, tuning).map_err(|error| format!("{error:?}"));
+    (changes, ending)
+}
+
+fn pick<'a>(random: &mut Rng, choices: &[&'a str]) -> &'a str {
+    choices[random.usize(..choices.len())]
+}
+
+fn table(random: &mut Rng) -> String {
+    let channels = [1, 3, 3, 8, 16, 32, 70][random.usize(..7)];
+    let (separator, newline, quote) =
+        (pick(random, &[",", ", ", ";", "\t"]), pick(random, &["\n", "\r\n"]), pick(random, &["", "", "\""]));
+    let layout = random.usize(..7);
+    let title = ["", "nanoseconds", "Sample", "Time [s]", "Time[s]", "Time [s]", "Time (ms)"][layout];
+    let time = |tick: i64| match layout {
+        0 => String::new(),
+        1 => (tick.abs() * 41).to_string(),
+        2 => tick.to_string(),
+        3 => format!("{:.9}", tick as f64 * 1e-9),
+        4 => format!("{:.15}", tick as f64 / 24e6),
+        5 => format!("2026-01-30T14:06:{:012.9}+00:00", 9.0 + tick as f64 * 1e-9),
+        _ => format!("{:.4}", tick as f64 * 1e-4),
+    };
+    let row = |first: String, cells: Vec<String>| {
+        let cells = Some(first).filter(|first| !first.is_empty()).into_iter().chain(cells);
+        cells.map(|cell| format!("{quote}{cell}{quote}")).collect::<Vec<_>>().join(separator) + newline
+    };
+    let mut text = format!("; libsigrok{newline}").repeat(usize::from(layout < 2))
+        + &format!("; Samplerate: 24 MHz{newline}");
+    text += &row(title.into(), (0..channels).map(|channel| format!("D{channel}")).collect());
+    let mut tick = if layout == 1 { 1 } else { [0, -300, 99_999_000][random.usize(..3)] };
+    let mut levels = vec![false; channels];
+    for _ in 0..random.usize(20..400) {
+        text += &row(time(tick), levels.iter().map(|&level| u8::from(level).to_string()).collect());
+        tick += [1, 1, 7, 0, 1000][random.usize(..5)];
+        for _ in 0..random.usize(..6).saturating_sub(3) {
+            levels[random.usize(..channels)] ^= true;
+        }
+    }
+    text
+}
+
+fn vcd(random: &mut Rng) -> String {
+    let mut text = "$timescale 1ns $end $var wire 1 ! a $end $var wire 1 # b $end $var wire 1 0 c $end \
+                    $var wire 1 !! d $end $var wire 3 % e $end $enddefinitions $end\n"
+        .to_owned();
+    let mut time = 10i64.pow(random.u32(..18)) - 1;
+    let space = pick(random, &["\n", " ", "\r\n", "\n\t"]);
+    for _ in 0..random.usize(20..400) {
+        time += random.i64(0..300);
+        text += &format!("#{time}{space}");
+        for _ in 0..random.usize(..3) {
+            text += pick(
+                random,
+                &[
+                    "0!",
+                    "1!",
+                    "0#",
+                    "1#",
+                    "00",
+                    "10",
+                    "0!",
+                    "1!",
+                    "1!!",
+                    "x#",
+                    "b10 %",
+                    "b1 #",
+                    "$comment #1 0! $end",
+                ],
+            );
+            text += space;
+        }
+    }
+    text
+}
+
+fn damage(random: &mut Rng, text: String) -> Vec<u8> {
+    let mut bytes = text.into_bytes();
+    for _ in 0..random.usize(..3) {
+        let at = random.usize(bytes.len() / 2..bytes.len());
+        let byte = b"0123456789,;.-\"\n\r xX#e\x00\xB1"[random.usize(..24)];
+        match random.u8(..4) {
+            0 => bytes.truncate(at + 1),
+            1 => bytes.insert(at, byte),
+            _ => bytes[at] = byte,
+        }
+    }
+    bytes
+}
+
+fn compare(make: fn(&mut Rng) -> String) {
+    let (mut whole, mut refused) = (0, 0);
+    for seed in 0..1500 {
+        let mut random = Rng::with_seed(seed);
+        let text = make(&mut random);
+        let bytes = damage(&mut random, text);
+        let Ok(capture) = Capture::from_reader("test", std::io::Cursor::new(bytes), &ReadOptions::default())
+        else {
+            continue;
+        };
+        let expected = read(&capture, Tuning { fast_path: false, ..Tuning::default() });
+        for buffer_bytes in [random.usize(1..200), random.usize(200..2000), 1 << 16] {
+            assert_eq!(
+                read(&capture, Tuning { fast_path: true, buffer_bytes }),
+                expected,
+                "seed {seed}, buffer {buffer_bytes}"
+            );
+        }
+        *if expected.1.is_ok() { &mut whole } else { &mut refused } += 1;
+    }
+    assert!(whole > 300 && refused > 300, "both kinds of case must occur: {whole} whole, {refused} refused");
+}
+
+#[test]
+fn tables() {
+    compare(table);
+}
+
+#[test]
+fn dumps() {
+    compare(vcd);
+}

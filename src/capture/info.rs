@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Capture, Grid, Level, Precision, Swing};
+use super::{Capture, Change, Grid, Level, Precision, Swing};
 use crate::error::Result;
 use crate::time::Time;
 
@@ -40,10 +40,8 @@ pub fn info(capture: &Capture) -> Result<Info> {
     let header = &capture.header;
     let mut counts = vec![(Level::Absent, 0u64); header.channels.len()];
     let mut grid = Grid::new();
-    let ending = capture.stream(|changes| {
-        if capture.needs_grid() {
-            grid.add(changes);
-        }
+    let feed_grid = |changes: &[Change]| grid.add(if capture.needs_grid() { changes } else { &[] });
+    let ending = capture.stream(feed_grid, |changes| {
         for change in changes.iter().filter(|change| change.level().is_known()) {
             let (level, edges) = &mut counts[change.channel()];
             *edges += u64::from(*level == change.level().flipped());

@@ -216,7 +216,7 @@ impl Capture {
     /// Reads from the start until `visit` has seen enough. The capture can be read again.
     pub(crate) fn peek(&self, mut visit: impl FnMut(&[Change]) -> ControlFlow<()>) -> Result<()> {
         let mut has_enough = false;
-        let mut deliver = |batch: &mut Vec<Change>| {
+        let mut deliver = |batch: &[Change]| {
             let flow = visit(batch);
             has_enough = flow.is_break();
             flow
@@ -227,7 +227,7 @@ impl Capture {
     }
 
     fn read_with(&self, deliver: &mut change::Deliver, tuning: Tuning) -> Result<Ending> {
-        let mut deliver = |batch: &mut Vec<Change>| deliver(batch);
+        let mut deliver = |batch: &[Change]| deliver(batch);
         let mut sink = Sink::new(&mut deliver);
         let ending = self.reader.read(&mut sink, tuning);
         sink.flush();

@@ -12,10 +12,15 @@ const IN_FLIGHT: usize = 16;
 
 impl Capture {
     /// Reads from the start until the end, or until `visit` has seen enough.
+    /// `on_parser` sees each batch first, on the thread that has time to spare.
     ///
     /// The parser runs ahead, by however much the threads happen to allow. So after
     /// a break, nothing that it found beyond the last batch visited is reported.
-    pub(crate) fn stream(&self, mut visit: impl FnMut(&[Change]) -> ControlFlow<()>) -> Result<Ending> {
+    pub(crate) fn stream(
+        &self,
+        mut on_parser: impl FnMut(&[Change]) + Send,
+        mut visit: impl FnMut(&[Change]) -> ControlFlow<()>,
+    ) -> Result<Ending> {
         if let Some(source) = &self.source {
             source.stop_keeping();
         }
@@ -23,9 +28,13 @@ impl Capture {
         let (send_empty, empty) = mpsc::channel::<Vec<Change>>();
         thread::scope(|scope| {
             let parser = scope.spawn(move || {
-                let mut deliver = |batch: &mut Vec<Change>| {
-                    let spare = empty.try_recv().unwrap_or_default();
-                    match send_full.send(std::mem::replace(batch, spare)) {
+                let mut deliver = |batch: &[Change]| {
+                    on_parser(batch);
+                    // Writing change by change to memory that the other core last read stalls
+                    // on every cache line. One copy in bulk costs far less.
+                    let mut copy = empty.try_recv().unwrap_or_default();
+                    batch.clone_into(&mut copy);
+                    match send_full.send(copy) {
                         Ok(()) => ControlFlow::Continue(()),
                         Err(_) => ControlFlow::Break(()),
                     }

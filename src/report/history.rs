@@ -35,6 +35,9 @@ pub(crate) struct Press {
 
 impl std::fmt::Display for Press {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.duration_ns == Time::ZERO {
+            return write!(f, "{} for one read", self.key);
+        }
         write!(f, "{} for {}{}", self.key, if self.at_least { "at least " } else { "" }, self.duration_ns)
     }
 }

@@ -1,14 +1,15 @@
 //! Intervals and commands to findings. Knows nothing of output.
 //!
-//! `catalog` has each [`Rule`]'s id, level and help. `timing` gives the three-way
-//! verdict on intervals, `protocol` words what is wrong with a command, and
-//! `expect` compares the display with what the user expects. A [`Policy`] is the
-//! user's say in all this.
+//! `catalog` has each [`Rule`]'s id, level and help. `judge` gives the three-way
+//! verdict on an interval and `meter` tallies them, `protocol` words what is wrong
+//! with a command, and `expect` compares the display with what the user expects.
+//! A [`Policy`] is the user's say in all this.
 
 mod catalog;
 mod expect;
 mod finding;
 mod judge;
+mod meter;
 mod policy;
 pub(crate) mod protocol;
 mod timing;
@@ -18,6 +19,6 @@ pub(crate) use expect::{Expectations, RamPattern, Watch};
 pub use finding::Finding;
 pub(crate) use finding::{Comparison, Snippet};
 pub(crate) use judge::Outcome;
+pub(crate) use meter::{Meter, Meters, rule_of};
 pub(crate) use policy::{Margin, Policy, Waiver, read_limits};
 pub use timing::Timing;
-pub(crate) use timing::{Meter, rule_of};

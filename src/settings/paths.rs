@@ -97,10 +97,13 @@ fn collect(path: &Path, found: &mut Vec<PathBuf>) -> Result<()> {
     }
     if path.is_dir() {
         let inside = walk(path, usize::MAX)?.into_iter();
-        found
-            .extend(inside.filter(|path| {
-                if path.is_dir() { is_export_folder(path) } else { looks_like_capture(path) }
-            }));
+        found.extend(
+            inside.filter(
+                |path| {
+                    if path.is_dir() { is_export_folder(path) } else { looks_like_capture(path) }
+                },
+            ),
+        );
     }
     // Logic 2 can put the same capture beside its binary files as CSV; one is enough.
     if path.is_dir() && is_export_folder(path) {

@@ -65,6 +65,10 @@ impl TimeColumn {
             .ok_or_else(limits::time_out_of_range)
     }
 
+    pub fn stamps_are_ticks(&self) -> bool {
+        self.counting == Counting::Picoseconds
+    }
+
     #[inline]
     pub fn ticks(&self, stamp: Ticks) -> Ticks {
         match self.counting {

@@ -13,6 +13,7 @@ mod fast;
 mod lines;
 mod preamble;
 mod rows;
+mod shape;
 mod sheet;
 
 pub(crate) use analog::Swing;

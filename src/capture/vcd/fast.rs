@@ -1,79 +1,102 @@
-//! The fast path for a VCD: times of up to 16 digits, and 0 or 1 on a one-character code.
+//! The fast path for a VCD: times of up to 15 digits, and 0 or 1 on a one-character code.
 //!
 //! It stops at any other token and near the end of the buffer, and never
 //! reports an error: `body` then takes that token.
 
 use super::body::Body;
 use super::tokens::Tokens;
-use crate::capture::Level;
 use crate::capture::change::Sink;
-use crate::capture::digits::{leading_number, non_digits, word};
+use crate::capture::digits::{leading_number, word};
+use crate::capture::{Change, Level};
 use crate::time::Ticks;
 
 /// Room for the longest token that this path takes, and the space after it.
 type Window = [u8; 32];
 
-const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
+/// What a run of times have in common: their length, and all but their last eight digits.
+#[derive(Clone, Copy)]
+struct Prefix {
+    /// The `#` and the shared digits, and the bytes of a word that they fill.
+    text: u64,
+    mask: u64,
+    length: usize,
+    value: u64,
+    /// How many digits follow.
+    rest: usize,
+}
+
+impl Prefix {
+    fn of(window: &Window) -> Option<Prefix> {
+        let digits = window[1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        if window[0] != b'#' || !(1..=15).contains(&digits) {
+            return None;
+        }
+        let shared = digits.saturating_sub(8);
+        let mask = u64::MAX >> (8 * (7 - shared));
+        let value = if shared == 0 { 0 } else { leading_number(word(window, 1), shared)? * 100_000_000 };
+        Some(Prefix { text: word(window, 0) & mask, mask, length: 1 + shared, value, rest: digits - shared })
+    }
+}
 
 pub(super) fn read(tokens: &mut Tokens, body: &mut Body, sink: &mut Sink) {
     let Some(mut time) = body.time else { return };
+    // Until a time is met, this matches nothing.
+    let mut prefix = Prefix { text: 1, mask: 0, length: 1, value: 0, rest: 1 };
+    while let Some(window) = tokens.buffer.unread().first_chunk() {
+        prefix = Prefix::of(window).unwrap_or(prefix);
+        let (bytes, changes) =
+            run(tokens.buffer.unread(), prefix, &mut time, &mut tokens.line, body, sink.room());
+        tokens.buffer.consume(bytes);
+        sink.commit(changes);
+        if bytes == 0 {
+            break;
+        }
+    }
+    body.time = Some(time);
+}
+
+/// Returns how many bytes it took, and how many changes it wrote.
+#[inline(never)]
+fn run(
+    bytes: &[u8],
+    prefix: Prefix,
+    last_time: &mut Ticks,
+    last_line: &mut u64,
+    body: &mut Body,
+    out: &mut [Change],
+) -> (usize, usize) {
     let (short, levels) = (&body.signals.short, &mut body.levels[..]);
-    let mut line = tokens.line;
-    let mut rest = tokens.buffer.unread();
-    // Times mostly have as many digits as the last. Assuming so lets the
-    // processor start on the next token before this one's length is worked out.
-    let mut digits = 1;
-    while let Some(window) = rest.first_chunk::<32>() {
-        let length = match window[0] {
-            b'#' => match time_of(window, digits) {
-                Some(next) if next >= time => {
-                    time = next;
-                    digits + 1
-                }
-                _ => {
-                    let counted = window[1..18].iter().take_while(|byte| byte.is_ascii_digit()).count();
-                    if counted == digits || !(1..=16).contains(&counted) {
-                        break;
-                    }
-                    digits = counted;
-                    continue;
-                }
-            },
-            symbol @ (b'0' | b'1') if is_space(window[2]) => {
-                let Some(channel) = short[usize::from(window[1])] else { break };
-                let level = Level::from_bits(symbol & 1);
-                if std::mem::replace(&mut levels[channel as usize], level) != level {
-                    sink.push(time, channel as usize, level, line);
-                }
-                2
+    let (mut time, mut line, mut rest, mut count) = (*last_time, *last_line, bytes, 0);
+    let (digits_at, digits) = (prefix.length.min(8), prefix.rest.clamp(1, 8));
+    while let (Some(window), Some(slot)) = (rest.first_chunk::<32>(), out.get_mut(count)) {
+        let length = if word(window, 0) & prefix.mask == prefix.text {
+            let Some(next) = leading_number(word(window, digits_at), digits) else { break };
+            let next = (prefix.value + next) as Ticks;
+            if next < time || !is_space(window[digits_at + digits]) {
+                break;
             }
-            byte if is_space(byte) => 0,
-            _ => break,
+            time = next;
+            digits_at + digits
+        } else if window[0] | 1 == b'1' && is_space(window[2]) {
+            let channel = short[usize::from(window[1])] as usize;
+            let Some(old) = levels.get_mut(channel) else { break };
+            let level = Level::from_bits(window[0] & 1);
+            *slot = Change::new(time, channel, level, line);
+            count += usize::from(std::mem::replace(old, level) != level);
+            2
+        } else if is_space(window[0]) {
+            0
+        } else {
+            break;
         };
-        line += u64::from(window[length & 31] == b'\n');
+        line += u64::from(window[length] == b'\n');
         rest = &rest[length + 1..];
     }
-    let consumed = tokens.buffer.unread().len() - rest.len();
-    tokens.buffer.consume(consumed);
-    tokens.line = line;
-    body.time = Some(time);
+    (*last_time, *last_line) = (time, line);
+    (bytes.len() - rest.len(), count)
 }
 
 #[inline(always)]
 fn is_space(byte: u8) -> bool {
-    matches!(byte, b'\n' | b' ' | b'\r')
-}
-
-/// The time after the `#`, if it has exactly `digits` digits.
-#[inline(always)]
-fn time_of(window: &Window, digits: usize) -> Option<Ticks> {
-    let (first, second) = (word(window, 1), word(window, 9));
-    let (strays, value) = if digits <= 8 {
-        (non_digits(first) << (8 * (8 - digits)), leading_number(first, digits))
-    } else {
-        let tail = (digits - 8).min(8);
-        let value = leading_number(first, 8) * POWERS[tail] + leading_number(second, tail);
-        (non_digits(first) | non_digits(second) << (8 * (8 - tail)), value)
-    };
-    (strays == 0 && is_space(window[(digits + 1) & 31])).then_some(value as Ticks)
+    byte == b'\n' || byte == b' ' || byte == b'\r'
 }

@@ -14,14 +14,14 @@ pub(super) struct Signal {
 
 pub(super) struct Signals {
     by_code: HashMap<Vec<u8>, Signal>,
-    /// The channel of each one-bit variable whose code is one character.
-    pub short: [Option<u32>; 256],
+    /// The channel of each one-bit variable whose code is one character; else no channel at all.
+    pub short: [u32; 256],
     pub channel_count: usize,
 }
 
 impl Signals {
     pub fn new() -> Signals {
-        Signals { by_code: HashMap::new(), short: [None; 256], channel_count: 0 }
+        Signals { by_code: HashMap::new(), short: [u32::MAX; 256], channel_count: 0 }
     }
 
     pub fn get(&self, code: &[u8]) -> Option<Signal> {
@@ -30,7 +30,7 @@ impl Signals {
 
     pub fn declare(&mut self, code: &[u8], width: usize) {
         if let ([only], 1) = (code, width) {
-            self.short[usize::from(*only)] = Some(self.channel_count as u32);
+            self.short[usize::from(*only)] = self.channel_count as u32;
         }
         self.by_code.insert(code.to_vec(), Signal { first: self.channel_count, width });
         self.channel_count += width;

@@ -7,7 +7,7 @@ use crate::report::Checked;
 use crate::report::verdict::{self, Standing};
 use crate::rules::{Finding, Level, Outcome, Rule, Timing};
 use crate::time::Time;
-use crate::words::{counted, grouped, printable};
+use crate::words::{counted, grouped, listed, printable};
 
 pub(crate) fn check(analysis: &Analysis, path: &str, style: Style) -> String {
     let standing = Standing::of_analysis(analysis);
@@ -85,7 +85,12 @@ fn timing(analysis: &Analysis, style: Style) -> String {
             _ => continue,
         };
     }
-    lines.join("\n") + "\n"
+    let is_aside =
+        |timing: &&Timing| timing.level != Level::Error && timing.outcome() == Some(Outcome::Inconclusive);
+    let aside: Vec<&str> = analysis.timing.iter().filter(is_aside).map(|timing| timing.rule.id()).collect();
+    let note =
+        format!("the sample rate is too low to judge {}, which cannot fail the check", listed(&aside, "or"));
+    lines.join("\n") + "\n" + &if aside.is_empty() { String::new() } else { style.hanging("", 2, &note) }
 }
 
 /// Errors and warnings in full, then what is undecided, the notes, and the advice.

@@ -58,7 +58,7 @@ pub(in crate::report) fn columns(snippet: &Snippet) -> Vec<usize> {
             snippet.steps.iter().filter(|(at, _)| (snippet.from..snippet.to).contains(at)).count();
         columns_per_ns = columns_per_ns.min(3.0 * steps_inside.max(1) as f64 / span);
     }
-    gaps.push(0.0);
+    gaps.push(if shortest.is_finite() { shortest } else { 0.0 });
     let narrowest = if gaps.len() * 2 <= COLUMNS { 2.0 } else { 1.0 };
     loop {
         let widths: Vec<usize> =

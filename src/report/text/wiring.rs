@@ -40,7 +40,7 @@ pub(crate) fn wiring(wiring: &Wiring, analysis: &Analysis, style: Style) -> Stri
         text += &style.field("icons", &joined(wiring.icons.iter().map(ToString::to_string).collect()));
     }
     let last = wiring.board.panel(&analysis.chip, &analysis.state);
-    text += &style.field("at the end", &format!("it would read \"{}\"", last.text()));
+    text += &style.field("display", &format!("reads \"{}\" at the end, wired this way", last.text()));
     text.extend(
         display::digits(&last.digits, style)
             .iter()

@@ -1,0 +1,278 @@
+//! `cargo bench`: makes large captures of a busy bus, and times the whole `check` on them
+//! beside tools that only read them. `docs/performance.md` has the method and the figures.
+//!
+//! `cargo bench -- --quick` leaves out the slow peers and the files of ten times the size.
+
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use support::wave::{Delays, NS, Wave, busy_bus};
+use support::{binary_formats, text_formats};
+
+const STBSCOPE: &str = env!("CARGO_BIN_EXE_stbscope");
+const FRAMES_PER_REFRESH: i64 = 5;
+const ROUNDS: usize = 15;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    SigrokCsv,
+    SaleaeCsv,
+    Vcd,
+    Session,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Variant {
+    Plain,
+    /// 8 or 16 unnamed channels, and CRLF.
+    Wide(usize),
+    Violations,
+    Idle,
+    Tenfold,
+}
+
+impl Format {
+    fn describe(self) -> (&'static str, usize, f64) {
+        match self {
+            Format::SigrokCsv => ("sigrok CSV", 4000, 4.0),
+            Format::SaleaeCsv => ("Saleae CSV", 12_000, 8.0),
+            Format::Vcd => ("VCD", 12_000, 8.0),
+            Format::Session => (".sr", 4000, 0.8),
+        }
+    }
+
+    fn write(self, wave: &Wave, path: &Path, crlf: bool) {
+        let mut file = BufWriter::with_capacity(1 << 20, File::create(path).unwrap());
+        let mut out = LineEnds { out: &mut file, crlf };
+        let samples = wave.sampled(24_000_000);
+        match self {
+            Format::SigrokCsv => text_formats::sigrok_csv(&mut out, samples),
+            Format::SaleaeCsv => text_formats::saleae_csv(&mut out, samples),
+            Format::Vcd => text_formats::plain_vcd(&mut out, samples),
+            Format::Session => {
+                file.write_all(&binary_formats::zip(binary_formats::sr_members(samples, 2, 4 << 20)))
+            }
+        }
+        .unwrap();
+        file.into_inner().unwrap().sync_all().unwrap();
+    }
+}
+
+struct LineEnds<'a> {
+    out: &'a mut dyn Write,
+    crlf: bool,
+}
+
+impl Write for LineEnds<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        match self.crlf {
+            true => self.out.write_all(String::from_utf8_lossy(bytes).replace('\n', "\r\n").as_bytes()),
+            false => self.out.write_all(bytes),
+        }
+        .map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.out.flush()
+    }
+}
+
+impl Variant {
+    fn name(self) -> String {
+        match self {
+            Variant::Plain => String::new(),
+            Variant::Wide(count) => format!("{count} unnamed channels"),
+            Variant::Violations => "all pulses too short".into(),
+            Variant::Idle => "1000 s of idle".into(),
+            Variant::Tenfold => "ten times the size".into(),
+        }
+    }
+
+    fn wave(self, refreshes: usize) -> Wave {
+        let short = Delays {
+            low: 250 * NS,
+            high: 250 * NS,
+            setup: 200 * NS,
+            read_low: 250 * NS,
+            read_high: 250 * NS,
+            ..Delays::default()
+        };
+        let mut wave =
+            busy_bus(refreshes, if self == Variant::Violations { short } else { Delays::default() });
+        match self {
+            Variant::Wide(count) => return wave.spread(&[5, 0, 2], count),
+            Variant::Tenfold => wave.repeats = 10,
+            Variant::Idle => wave.end += 1_000_000_000_000 * NS,
+            Variant::Plain | Variant::Violations => {}
+        }
+        wave
+    }
+}
+
+/// Seconds that a command takes; `None` if it is not installed or fails.
+fn seconds(command: &[&str]) -> Option<f64> {
+    let start = Instant::now();
+    let status = Command::new(command[0])
+        .args(&command[1..])
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .status()
+        .ok()?;
+    (status.code()? <= i32::from(command[0] == STBSCOPE)).then(|| start.elapsed().as_secs_f64())
+}
+
+/// The median times of two commands that take turns, so that both meet the same noise.
+fn medians(commands: [&[&str]; 2], rounds: usize) -> [Option<f64>; 2] {
+    let runs: Vec<[Option<f64>; 2]> = (0..=rounds).map(|_| commands.map(seconds)).skip(1).collect();
+    [0, 1].map(|index| {
+        let mut times: Vec<f64> = runs.iter().map(|run| run[index]).collect::<Option<_>>()?;
+        times.sort_by(f64::total_cmp);
+        Some(times[rounds / 2])
+    })
+}
+
+/// Peak resident memory by GNU time, with `piped` fed through a pipe.
+fn memory(command: &[&str], piped: Option<&str>) -> String {
+    let mut feeder = piped.map(|path| Command::new("cat").arg(path).stdout(Stdio::piped()).spawn().unwrap());
+    let input = feeder.as_mut().and_then(|feeder| feeder.stdout.take()).map_or(Stdio::null(), Stdio::from);
+    let output =
+        Command::new("time").args(["-f", "%M"]).args(command).stdin(input).stdout(Stdio::null()).output();
+    let was_read_whole = feeder.is_none_or(|mut feeder| feeder.wait().unwrap().success());
+    let kilobytes = output
+        .ok()
+        .and_then(|output| String::from_utf8_lossy(&output.stderr).lines().last()?.parse::<f64>().ok());
+    kilobytes
+        .filter(|_| was_read_whole)
+        .map_or("-".into(), |kilobytes| format!("{:.1}", kilobytes * 1024.0 / 1e6))
+}
+
+/// A fast wrong answer does not count.
+fn verify(path: &str, frames: i64, variant: Variant) {
+    let output =
+        Command::new(STBSCOPE).args(["check", "--no-config", "--format", "json", path]).output().unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let (capture, is_faulty) = (&report["captures"][0], variant == Variant::Violations);
+    assert_eq!(capture["frames"], frames, "{path}: {}", capture["error"]);
+    assert_eq!(capture["verdict"], if is_faulty { "fail" } else { "pass" });
+    // A refresh has 192 bits, and each of its frames one pulse less than two for each bit.
+    let pulses = frames / FRAMES_PER_REFRESH * 2 * 192 - frames;
+    assert_eq!(capture["timing"]["pw-clk"]["measured"], pulses);
+    assert_eq!(
+        capture["timing"]["pw-clk"]["violations"],
+        if is_faulty { pulses - frames / FRAMES_PER_REFRESH } else { 0 }
+    );
+}
+
+fn build_wellen(folder: &Path) -> Option<PathBuf> {
+    let manifest = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/wellen/Cargo.toml");
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo
+        .args(["build", "--quiet", "--release", "--manifest-path"])
+        .arg(manifest)
+        .arg("--target-dir")
+        .arg(folder.join("wellen"));
+    cargo.status().ok()?.success().then(|| folder.join("wellen/release/wellen-load"))
+}
+
+fn peers(format: Format, path: &str, baseline: f64, folder: &Path) {
+    let decoder =
+        ["-P", "spi:cs=STB:clk=CLK:mosi=DIO:bitorder=lsb-first:cpol=1:cpha=1", "-A", "spi=mosi-data"];
+    // sigrok-cli takes no names from a CSV's comments, and expands a VCD to a sample for each tick.
+    let input: &[&str] = match format {
+        Format::SigrokCsv => &[
+            "-I",
+            "csv:samplerate=24000000:header=true",
+            "-C",
+            "logic=STB",
+            "-P",
+            "spi:cs=0:clk=1:mosi=2",
+            "-A",
+            "spi=mosi-data",
+        ],
+        Format::Vcd | Format::Session => &decoder,
+        Format::SaleaeCsv => return,
+    };
+    let wellen = (format == Format::Vcd)
+        .then(|| build_wellen(folder))
+        .flatten()
+        .map(|path| path.display().to_string());
+    let sigrok = ("sigrok-cli, SPI bytes only", [&["sigrok-cli", "-i", path], input].concat());
+    for (name, command) in
+        wellen.iter().map(|wellen| ("wellen, loading only", vec![wellen.as_str(), path])).chain([sigrok])
+    {
+        match seconds(&command) {
+            Some(time) => println!(
+                "  {name:<40} {:>7.0} {:>7} {:>7.1} {:>5} {:>6}",
+                time * 1e3,
+                "",
+                time / baseline,
+                "",
+                memory(&command, None)
+            ),
+            None => println!("  {name}: not installed"),
+        }
+    }
+}
+
+fn measure(format: Format, variant: Variant, folder: &Path, with_peers: bool) {
+    let (name, refreshes, bar) = format.describe();
+    let path = folder.join(if format == Format::Vcd { "capture.vcd" } else { "capture" });
+    let wave = variant.wave(refreshes);
+    format.write(&wave, &path, matches!(variant, Variant::Wide(_)));
+    let (megabytes, path) = (fs::metadata(&path).unwrap().len() as f64 / 1e6, path.to_str().unwrap());
+    verify(path, refreshes as i64 * wave.repeats * FRAMES_PER_REFRESH, variant);
+
+    let check = [STBSCOPE, "check", "--no-config", path];
+    let baseline = if format == Format::Session { ["unzip", "-tqq", path] } else { ["wc", "-l", path] };
+    let [Some(own), base] =
+        medians([&check, &baseline], if variant == Variant::Tenfold { 3 } else { ROUNDS })
+    else {
+        panic!("check failed")
+    };
+    let base = base.unwrap_or(f64::NAN);
+    let label = if variant == Variant::Plain { name.to_owned() } else { format!("  {}", variant.name()) };
+    let [from_file, from_pipe] =
+        [memory(&check, None), memory(&[STBSCOPE, "check", "--no-config", "-"], Some(path))];
+    println!(
+        "{label:<34} {megabytes:>7.1} {:>7.0} {:>7.1} {:>7.2} {bar:>5} {from_file:>6} {from_pipe:>6}",
+        own * 1e3,
+        base * 1e3,
+        own / base
+    );
+    if with_peers && variant == Variant::Plain {
+        peers(format, path, base, folder);
+    }
+    fs::remove_file(path).unwrap();
+}
+
+fn main() {
+    let has = |flag: &str| std::env::args().any(|arg| arg == flag);
+    // `cargo test --all-targets` runs this too, but without the flag.
+    if !has("--bench") {
+        return;
+    }
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("speed");
+    fs::create_dir_all(&folder).unwrap();
+    println!(
+        "base is `wc -l`, or `unzip -tqq` for .sr; memory is the peak resident set, from a file and from a pipe\n"
+    );
+    println!(
+        "{:<34} {:>7} {:>7} {:>7} {:>7} {:>5} {:>6} {:>6}",
+        "", "MB", "ms", "base ms", "ratio", "bar", "mem MB", "piped"
+    );
+    for format in [Format::SigrokCsv, Format::SaleaeCsv, Format::Vcd, Format::Session] {
+        let idle = matches!(format, Format::SaleaeCsv | Format::Vcd).then_some(Variant::Idle);
+        let variants = [Variant::Plain, Variant::Wide(8), Variant::Wide(16), Variant::Violations]
+            .into_iter()
+            .chain(idle);
+        for variant in variants.chain((!has("--quick")).then_some(Variant::Tenfold)) {
+            measure(format, variant, &folder, !has("--quick"));
+        }
+    }
+}

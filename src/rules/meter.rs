@@ -1,0 +1,285 @@
+//! Tallying the intervals of each timing rule, and wording the finding if it is broken.
+
+use super::judge::{Judge, Outcome};
+use super::{Finding, Level, Rule, Timing};
+use crate::bus::{Interval, Phase, Span};
+use crate::capture::Precision;
+use crate::time::{Rate, Ticks, Time};
+use crate::words::{grouped, listed};
+
+/// Rates that analyzers commonly offer, in MHz.
+const USUAL_RATES: [i128; 12] = [1, 2, 4, 8, 12, 16, 24, 50, 100, 200, 500, 1000];
+
+#[inline(always)]
+pub(crate) fn rule_of(kind: Interval) -> Rule {
+    match kind {
+        Interval::ClkLow | Interval::ClkHigh => Rule::PwClk,
+        Interval::ClkPeriod => Rule::FClk,
+        Interval::StbHigh => Rule::PwStb,
+        Interval::Setup => Rule::TSetup,
+        Interval::Hold | Interval::DoubtfulHold => Rule::THold,
+        Interval::ClkToStb => Rule::TClkStb,
+        Interval::Wait => Rule::TWait,
+        Interval::OutputFall => Rule::TPzl,
+        Interval::OutputRise => Rule::TPlz,
+    }
+}
+
+/// A meter for each timing rule that has a limit.
+pub(crate) struct Meters {
+    /// For each rule: how many intervals were measured, and the rank from which one
+    /// passes without being the worst. Nearly all do, so these lie together, apart.
+    quick: [(u64, Ticks); Rule::TIMING.len()],
+    meters: [Option<Meter>; Rule::TIMING.len()],
+    wants_all: bool,
+}
+
+impl Meters {
+    /// With `wants_all`, no interval is dull.
+    pub fn new(limit: impl Fn(Rule) -> Option<Time>, precision: Precision, wants_all: bool) -> Meters {
+        let meters = std::array::from_fn(|index| Rule::TIMING[index])
+            .map(|rule| Some(Meter::new(rule, limit(rule)?, precision)));
+        Meters {
+            quick: meters.each_ref().map(|meter| (0, if meter.is_some() { Ticks::MAX } else { Ticks::MIN })),
+            meters,
+            wants_all,
+        }
+    }
+
+    /// Counts an interval. True if there is no more to say of it; else [`Meters::judge`] is due.
+    #[inline(always)]
+    pub fn count(&mut self, kind: Interval, span: Span) -> bool {
+        let (measured, dull_from) = &mut self.quick[rule_of(kind) as usize];
+        *measured += 1;
+        rank(kind, span) >= *dull_from
+    }
+
+    /// The interval's outcome, and whether it is the worst so far.
+    #[inline(always)]
+    pub fn judge(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
+        let index = rule_of(kind) as usize;
+        let Some(meter) = &mut self.meters[index] else { return (Outcome::Pass, false) };
+        let (outcome, is_worst) = meter.record(kind, span, phase);
+        if is_worst && !self.wants_all {
+            self.quick[index].1 = rank(kind, span).max(meter.passes_from);
+        }
+        (outcome, is_worst)
+    }
+
+    /// A hold that may have been no time at all, or not a hold at all.
+    pub fn doubt_hold(&mut self) {
+        let index = Rule::THold as usize;
+        if let Some(meter) =
+            self.meters[index].as_mut().filter(|meter| meter.judge.precision.period.is_some())
+        {
+            self.quick[index].0 += 1;
+            meter.inconclusive += 1;
+            meter.note_distance(0);
+        }
+    }
+
+    pub fn length(&self, rule: Rule, span: Span) -> Option<Time> {
+        self.meters[rule as usize].as_ref().map(|meter| meter.judge.length(span.to - span.from))
+    }
+
+    /// Each meter, with its count of intervals.
+    pub fn all(&self) -> impl Iterator<Item = (&Meter, u64)> {
+        self.meters
+            .iter()
+            .zip(self.quick)
+            .filter_map(|(meter, (measured, _))| Some((meter.as_ref()?, measured)))
+    }
+}
+
+/// The length for a lower limit and its negative for an upper one, so that lower is always worse.
+#[inline(always)]
+fn rank(kind: Interval, span: Span) -> Ticks {
+    if rule_of(kind).is_upper_limit() { span.from - span.to } else { span.to - span.from }
+}
+
+/// The running tally of one rule.
+pub(crate) struct Meter {
+    pub rule: Rule,
+    judge: Judge,
+    /// The ranks beyond which the outcome is plain.
+    passes_from: Ticks,
+    violates_below: Ticks,
+    /// Outcomes already worked out, by a hash of the length.
+    judged: [(Ticks, Outcome); 16],
+    worst: Option<(Ticks, Interval, Ticks)>,
+    violations: u64,
+    inconclusive: u64,
+    /// A bit for each phase with a violation.
+    phases: u8,
+    /// The lowest rank of a violation with CLK low, and of any other.
+    worst_violation: [Ticks; 2],
+    /// The least distance of an inconclusive interval from the limit, other than none.
+    closest: Option<Time>,
+}
+
+impl Meter {
+    fn new(rule: Rule, limit: Time, precision: Precision) -> Meter {
+        let judge = Judge { precision, limit, is_upper: rule.is_upper_limit() };
+        let (shortest, longest) = judge.close_to_limit().into_inner();
+        let (violates_below, last_close) =
+            if judge.is_upper { (-longest, -shortest) } else { (shortest, longest) };
+        Meter {
+            rule,
+            judge,
+            passes_from: last_close + 1,
+            violates_below,
+            judged: [(-1, Outcome::Pass); 16],
+            worst: None,
+            violations: 0,
+            inconclusive: 0,
+            phases: 0,
+            worst_violation: [Ticks::MAX; 2],
+            closest: None,
+        }
+    }
+
+    #[inline(always)]
+    fn record(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
+        let rank = rank(kind, span);
+        let is_worst = self.worst.is_none_or(|(worst, ..)| rank < worst);
+        if is_worst {
+            self.worst = Some((rank, kind, span.from));
+        }
+        let outcome = match rank {
+            _ if rank >= self.passes_from => Outcome::Pass,
+            _ if rank < self.violates_below => Outcome::Violation,
+            _ => self.judge_close(rank.abs()),
+        };
+        match outcome {
+            Outcome::Pass => {}
+            Outcome::Inconclusive => self.inconclusive += 1,
+            Outcome::Violation => {
+                self.violations += 1;
+                self.phases |= 1 << phase as u8;
+                let worst = &mut self.worst_violation[usize::from(kind != Interval::ClkLow)];
+                *worst = rank.min(*worst);
+            }
+        }
+        (outcome, is_worst)
+    }
+
+    fn judge_close(&mut self, length: Ticks) -> Outcome {
+        let slot = ((length as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 60) as usize;
+        if self.judged[slot].0 != length {
+            self.judged[slot] = (length, self.judge.outcome(length));
+            if self.judged[slot].1 == Outcome::Inconclusive {
+                self.note_distance(length);
+            }
+        }
+        self.judged[slot].1
+    }
+
+    fn note_distance(&mut self, length: Ticks) {
+        let distance = (self.judge.length(length) - self.judge.limit).abs();
+        self.closest =
+            self.closest.into_iter().chain(Some(distance).filter(|distance| *distance > Time::ZERO)).min();
+    }
+
+    pub fn timing(&self, measured: u64, level: Level) -> Timing {
+        // At half the distance, the whole range of a new measurement is on one side.
+        let settles = |closest: Time| {
+            let mut rates = USUAL_RATES.iter().filter_map(|mhz| Rate::from_millihertz(mhz * 1_000_000_000));
+            rates.find(|rate| rate.period().times(2) <= closest + Time::from_fs(1000))
+        };
+        Timing {
+            rule: self.rule,
+            level,
+            limit: self.judge.limit,
+            measured,
+            worst: self.worst.map(|(rank, ..)| self.judge.length(rank.abs())),
+            violations: self.violations,
+            inconclusive: self.inconclusive,
+            worst_at: self.worst.map(|(.., at)| self.judge.precision.tick.times(at)),
+            settling_rate: self.closest.and_then(settles),
+        }
+    }
+
+    pub fn violated_in_reads(&self) -> bool {
+        self.phases >> Phase::Read as u8 & 1 == 1
+    }
+
+    /// The finding and the label of its snippet, if the rule was broken.
+    pub fn finding(&self, measured: u64, demand: &str) -> Option<(Finding, String)> {
+        let (rank, kind, _) = self.worst.filter(|_| self.violations > 0)?;
+        let (length, uncertainty) = (self.judge.length(rank.abs()), self.judge.precision.uncertainty());
+        let error = if uncertainty == Time::ZERO { String::new() } else { format!(" (±{uncertainty})") };
+        let value = format!("{length}{error}");
+        let fact = match kind {
+            Interval::ClkLow => format!("CLK low for {value}"),
+            Interval::ClkHigh => format!("CLK high for {value}"),
+            Interval::ClkPeriod => format!("CLK period of {value}"),
+            Interval::StbHigh => format!("STB high for {value}"),
+            Interval::Setup => format!("DIO set {value} before CLK rises"),
+            Interval::Hold | Interval::DoubtfulHold => format!("DIO held {value} after CLK rises"),
+            Interval::ClkToStb => format!("STB rises {value} after the last clock"),
+            Interval::Wait => format!("the read starts {value} after its command"),
+            Interval::OutputFall => format!("the chip's data goes low {value} after CLK falls"),
+            Interval::OutputRise => format!("the chip's data goes high {value} after CLK falls"),
+        };
+        let noun = if matches!(self.rule, Rule::PwClk | Rule::PwStb) { "pulses" } else { "intervals" };
+        let extent =
+            format!("{} of {} {noun}{}", grouped(self.violations), grouped(measured), self.whereabouts().0);
+        let finding = Finding {
+            count: self.violations,
+            help: self.help(measured),
+            extent,
+            ..Finding::new(self.rule, format!("{fact}; {demand}"))
+        };
+        Some((finding, length.to_string()))
+    }
+
+    /// Which of the driver's routines are at fault, worded for the extent and for the help.
+    fn whereabouts(&self) -> (&'static str, &'static str) {
+        match (self.rule, self.phases) {
+            (Rule::PwClk | Rule::FClk | Rule::TClkStb, 0b001) => (", all in writes", " in the write routine"),
+            (Rule::PwClk | Rule::FClk | Rule::TClkStb, 0b010) => {
+                (", all in key reads", " in the key-read routine")
+            }
+            (Rule::PwClk | Rule::FClk | Rule::TClkStb, 0b011 | 0b111) => {
+                (", in both writes and key reads", " in both writes and key reads")
+            }
+            _ => ("", ""),
+        }
+    }
+
+    fn help(&self, measured: u64) -> String {
+        // Enough even if the interval was as short as its measurement allows.
+        let more = |rank: Ticks| {
+            (self.judge.limit - self.judge.length(rank) + self.judge.precision.uncertainty()).ceil_ns()
+        };
+        let [low, other] =
+            self.worst_violation.map(|rank| (0..Ticks::MAX).contains(&rank).then(|| more(rank)));
+        let by = other.unwrap_or_default();
+        let advice = match self.rule {
+            Rule::PwClk => {
+                let halves = [("low", low), ("high", other)].into_iter();
+                format!(
+                    "hold CLK {}",
+                    listed(
+                        halves.filter_map(|(half, by)| Some(format!("{half} at least {} longer", by?))),
+                        "and"
+                    )
+                )
+            }
+            Rule::PwStb => format!("keep STB high at least {by} longer between frames"),
+            Rule::TSetup => format!("set DIO at least {by} earlier, before raising CLK"),
+            Rule::THold => format!("keep DIO steady at least {by} longer after raising CLK"),
+            Rule::TClkStb => format!("wait at least {by} longer before raising STB"),
+            Rule::TWait => format!("wait at least {by} longer after the read command, before CLK next falls"),
+            Rule::FClk => format!("make each clock period at least {by} longer"),
+            _ => self.rule.help().to_owned(),
+        };
+        let is_rare = matches!(self.rule, Rule::PwClk | Rule::PwStb) && self.violations * 100 < measured;
+        let noise = if is_rare {
+            "; but so few runts may be noise, as from a relay: filter the line at the chip"
+        } else {
+            ""
+        };
+        format!("{advice}{}{noise}", self.whereabouts().1)
+    }
+}

@@ -1,0 +1,144 @@
+//! Board files, chip files, and `stbscope wiring`.
+
+use serde_json::{Value, json};
+
+use crate::harness::{Folder, run_here};
+use crate::support::wave::FONT;
+
+fn shown(script: &str, board: &str, options: &str) -> Value {
+    Folder::new()
+        .put_script("a.vcd", script)
+        .put("b.toml", board)
+        .run(&format!("show a.vcd --format json {options}"))
+        .exits(0)
+        .json()
+}
+
+const SCALE: &str = "02|40|C0 00 00 00 02 FD 04 7D 06 7D 08 0A 0A|8F";
+
+#[test]
+fn a_tm1620_scale() {
+    let board = "version = 1\nchip = 'tm1620'\ndigits = ['GR3', 'GR4', 'GR5']\n\
+                 segments = { f = 'SG1', g = 'SG2', a = 'SG3', b = 'SG4', d = 'SG5', e = 'SG6', c = 'SG7', dp = 'SG8' }";
+    assert_eq!(shown(SCALE, board, "--board b.toml")["text"], "0.00");
+}
+
+#[test]
+fn a_hint_finds_the_scales_digits_and_admits_the_rest() {
+    let folder = Folder::new();
+    folder.put_script("a.vcd", &format!("{SCALE}|8F"));
+    let run = folder.run("wiring a.vcd --chip tm1620 --shows 200us=0.00 -o b.toml").exits(0);
+    run.says("UNDETERMINED").says("GR3 GR4 GR5").says("to settle the segments, put");
+    folder
+        .run("show a.vcd --board b.toml")
+        .exits(0)
+        .says("reads \"0.00\"")
+        .says("the board file only guesses a, b");
+    folder.run("wiring a.vcd --shows 200us=1234").exits(2).says("no wiring makes the display read");
+    folder.run("wiring a.vcd --shows 9s=0.00").exits(2).says("does not show the RAM at 9s");
+}
+
+#[test]
+fn the_built_in_boards() {
+    let frame = |bytes: [u8; 8]| {
+        bytes.iter().fold("40|C0".to_owned(), |frame, byte| format!("{frame} {byte:02X} 00")) + "|8F"
+    };
+    // Address 2s holds segment s, with the leftmost digit in bit 7.
+    let anode: [u8; 8] = std::array::from_fn(|segment| {
+        (0..8).fold(0, |byte, digit| byte << 1 | FONT[digit + 1] >> segment & 1)
+    });
+    let qyf = shown(&format!("{}|42 04 00 00 20", frame(anode)), "", "--board qyf");
+    assert_eq!((&qyf["text"], &qyf["state"]["keys"]), (&json!("12345678"), &json!(["S1", "S16"])));
+    assert_eq!(shown(&frame(anode), "", "--board qyf-v1")["text"], "56781234");
+    let module = shown(&format!("{}|C3 01|42 10 00 00 01", frame([0x86; 8])), "", "--board led-and-key");
+    assert_eq!(
+        (&module["text"], &module["icons"], &module["state"]["keys"]),
+        (&json!("1.".repeat(8)), &json!(["LED1"]), &json!(["S5", "S4"]))
+    );
+}
+
+#[test]
+fn mistakes_in_a_board_are_reported_at_their_line() {
+    for (board, line, cause) in [
+        ("digits = ['GR9']\nsegments = { a = 'SG1' }", 2, "`GR9` is not a pin"),
+        ("digits = ['GR1']\nsegments = { a = 'GR2' }", 2, "one must be a grid"),
+        ("digits = ['GR1']\n[segments]\na = 'SG1'\nh = 'SG2'", 5, "unknown key `h`"),
+        ("digits = ['GR1']\n[segments]\na = 'SG1'\nb = 'SG1'", 5, "already has this pin"),
+        (
+            "digits = ['GR1']\nsegments = { a = 'SG1' }\nicons = { wifi = '0x00.0' }",
+            4,
+            "already used on line 2",
+        ),
+        ("chip = 'et6218r'\n[icons]\nwifi = 'GR6/SG1'", 4, "ET6218R has no LED at GR6/SG1"),
+        ("[keys]\nOK = 'KS1'", 3, "is not a key"),
+        ("[glyphs]\nM = 'axe'", 3, "list the lit segments"),
+        ("leds = []", 2, "unknown key `leds`"),
+    ] {
+        let run = Folder::new()
+            .put_script("a.vcd", "8F")
+            .put("b.toml", format!("version = 1\n{board}"))
+            .run("a.vcd --board b.toml");
+        run.exits(2).says(&format!("b.toml, line {line}:")).says(cause);
+    }
+}
+
+#[test]
+fn a_chip_file_is_checked_as_it_is_loaded() {
+    let chip = include_str!("../data/version-1/chip.toml");
+    let folder = Folder::new();
+    folder
+        .put_script("a.vcd", "03|8F")
+        .put("c.toml", chip)
+        .run("a.vcd --chip c.toml")
+        .exits(0)
+        .says("MY6202");
+    for (old, new, cause) in [
+        ("ram_bytes = 14", "ram_bytes = 40", "from 2 to 16"),
+        ("3 = 7", "3 = 9", "two bytes of RAM"),
+        ("K2 = [1, 4]", "K2 = [1, 3]", "used once"),
+        ("pw-stb = \"1us\"", "", "pw-stb is missing"),
+        ("\"400ns\"", "\"400\"", "with its unit"),
+    ] {
+        folder
+            .put("c.toml", chip.replace(old, new))
+            .run("a.vcd --chip c.toml")
+            .exits(2)
+            .says("c.toml, line")
+            .says(cause);
+    }
+}
+
+#[test]
+fn traffic_that_contradicts_the_assumed_chip_names_others() {
+    let folder = Folder::new();
+    folder
+        .put_script("a.vcd", "44|CF 01|8F")
+        .run("a.vcd")
+        .exits(1)
+        .says("the traffic fits TM1638; try --chip tm1638");
+    folder.run("a.vcd --chip et6202").omits("TM1638");
+    folder.put_script("a.vcd", "03|42 04 00 00 00 00").run("a.vcd").exits(0).says("fit ETK6201 and PT6961");
+}
+
+#[test]
+fn the_walk_from_an_unknown_capture_to_readable_text() {
+    let folder = Folder::new();
+    folder.put("a.sr", include_bytes!("../../captures/unknown-board.sr"));
+    folder.run("a.sr").exits(0).says("`stbscope wiring` works that out");
+    folder.run("wiring a.sr -o b.toml").exits(0).says("DETERMINED: the capture settles");
+    folder.run("a.sr --board b.toml --expect-text 11.0").exits(0).omits("wiring");
+    folder.run("show a.sr --board b.toml --at 0.25s").says("reads \" 9.7\"");
+    run_here("captures/et6202-healthy.csv").omits("wiring");
+}
+
+#[test]
+fn names_stay_text_in_csv_and_html() {
+    let board = "version = 1\nname = '<i>'\nicons = { '=cmd()' = 'GR1/SG1' }\nkeys = { '</script><b>,\"' = 'K1/KS1' }";
+    let folder = Folder::new();
+    folder.put_script("a.vcd", "40|C0 01|8F|42 01").put("b.toml", board);
+    folder
+        .run("show a.vcd --board b.toml --history --format csv")
+        .says(",'=cmd(),")
+        .says(r#""</script><b>,""""#);
+    folder.run("a.vcd --board b.toml --format html").exits(0).omits("</script><b>").omits("board <i>");
+}

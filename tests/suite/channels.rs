@@ -1,0 +1,172 @@
+//! Which channel is which.
+
+use proptest::prelude::*;
+
+use crate::harness::{Folder, analyze, seeded};
+use crate::support::text_formats::{self, exact_vcd, text};
+use crate::support::wave::{CLK, DIO, DOUT, Delays, Host, MS, NS, STB, US, Wave, busy_bus, parse, wave};
+
+const SCRIPT: &str = "03|40|C0 06 00 5B 00|8F|42 00 00 01 00 00";
+
+fn chosen(wave: &Wave) -> [String; 3] {
+    let channels = analyze(exact_vcd(wave)).channels;
+    [channels.stb, channels.clk, channels.dio]
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn the_traffic_tells_the_roles(places in Just((0..32usize).collect::<Vec<_>>()).prop_shuffle(), quiet in 0..3i64, seed in any::<u64>()) {
+        let mut host = Host::default();
+        let mut wave = host.pause(quiet * MS).send(SCRIPT).send(SCRIPT).wave().spread(&places[..3], 32);
+        let (end, mut random) = (wave.end, fastrand::Rng::with_seed(seed));
+        // A binary counter, unrelated clocks, and noise.
+        for (bit, &channel) in places[3..9].iter().enumerate() {
+            wave = wave.toggled(channel, (1..).map(|count| count * ((500 * NS) << bit)).take_while(|time| *time < end));
+        }
+        for &channel in &places[9..12] {
+            let period = random.i64(300 * NS..30 * US);
+            wave = wave.toggled(channel, (1..).map(|count| count * period).take_while(|time| *time < end));
+        }
+        for &channel in &places[12..15] {
+            wave = wave.toggled(channel, (0..200).map(|_| random.i64(1..end)).collect::<Vec<_>>());
+        }
+        prop_assert_eq!(chosen(&wave), [0, 1, 2].map(|role| format!("D{}", places[role])));
+    }
+}
+
+#[test]
+fn usual_names_in_any_case() {
+    for names in [
+        ["cs", "Sck", "MOSI"],
+        ["STROBE", "SCLK", "data"],
+        ["LED_STB", "LED_CLK", "DI/O"],
+        ["CS#", "clk", "DIN"],
+    ] {
+        Folder::new().put_wave("a.vcd", &wave("00").named(&names)).run("a.vcd").exits(0).says("(by name)");
+    }
+}
+
+#[test]
+fn a_misleading_name_is_overruled_and_that_is_said() {
+    let wave = wave(SCRIPT)
+        .spread(&[0, 1, 2], 4)
+        .named(&["STB", "P1", "DIO", "clk"])
+        .toggled(3, (1..3000).map(|count| count * 83 * NS));
+    Folder::new()
+        .put_wave("a.vcd", &wave)
+        .run("a.vcd")
+        .exits(0)
+        .says("CLK = P1")
+        .says("names do not fit the traffic");
+}
+
+/// A second chip whose strobe is the fourth channel, and whose traffic starts after `first`.
+fn two_chips(first: &Wave) -> Wave {
+    let second = wave(SCRIPT).spread(&[3, 1, 2], 4);
+    let steps = first.steps.iter().map(|&(time, levels)| (time, levels | DOUT));
+    let steps = steps.chain(second.steps.iter().map(|&(time, levels)| (time + first.end, levels | STB)));
+    Wave { steps: steps.collect(), end: first.end + second.end, ..second }
+}
+
+#[test]
+fn two_chips_are_listed_not_guessed() {
+    let folder = Folder::new();
+    for first in [wave(SCRIPT), busy_bus(150, Delays::default())] {
+        folder.put_wave("a.vcd", &two_chips(&first));
+        folder
+            .run("a.vcd")
+            .exits(2)
+            .says("ambiguous")
+            .says("--stb D0 --clk D1 --dio D2")
+            .says("--stb D3 --clk D1 --dio D2");
+        assert_eq!(folder.run("a.vcd --stb D3 --format json").exits(0).capture()["frames"], 5);
+    }
+    folder
+        .put_wave("a.vcd", &two_chips(&wave(SCRIPT)).named(&["STB1", "CLK", "DIO", "STB2"]))
+        .run("a.vcd")
+        .exits(2)
+        .says("--stb STB2");
+}
+
+#[test]
+fn a_loose_probe_called_stb_does_not_pass_on_another_chips_traffic() {
+    let wave = wave(SCRIPT).spread(&[3, 1, 2], 4).named(&["STB", "CLK", "DIO", "D3"]);
+    Folder::new().put_wave("a.vcd", &wave).run("a.vcd").exits(2).says("no traffic").says("--stb D3");
+}
+
+#[test]
+fn a_faulty_bus_is_still_found() {
+    let mut host = Host::default();
+    for frame in parse("03|40|C0 06 00|8F") {
+        host.open();
+        frame.iter().for_each(|&byte| _ = host.bits(byte, 8));
+        host.bits(0, 1).close();
+    }
+    Folder::new()
+        .put_wave("a.vcd", &host.wave().spread(&[2, 0, 1], 3))
+        .run("a.vcd")
+        .exits(1)
+        .says("partial-byte");
+}
+
+#[test]
+fn readings_that_fit_better_are_suggested() {
+    let folder = Folder::new();
+    let mut host = Host::default();
+    parse(SCRIPT)
+        .iter()
+        .for_each(|frame| _ = host.frame(&frame.iter().map(|byte| byte.reverse_bits()).collect::<Vec<_>>()));
+    for wave in [host.wave(), host.wave().spread(&[1, 2, 0], 4)] {
+        folder.put_wave("a.vcd", &wave).run("a.vcd").exits(1).says("MSB-first");
+    }
+    for wave in [wave(SCRIPT), wave(SCRIPT).spread(&[0, 2, 1], 4)] {
+        folder.put_wave("a.vcd", &wave.toggled(0, [0])).run("a.vcd").exits(2).says("STB inverted");
+    }
+    folder
+        .put_script("a.vcd", SCRIPT)
+        .run("a.vcd --stb STB --clk DIO --dio CLK")
+        .says("fits --stb STB --clk CLK --dio DIO clearly better");
+    folder.run("a.vcd").exits(0).omits("hint");
+}
+
+#[test]
+fn faults_at_power_up_and_down_suggest_a_window_that_passes() {
+    let mut host = Host::default();
+    let chatter = |host: &mut Host| {
+        (0..5).for_each(|_| _ = host.set(CLK, true).pause(130 * NS).set(CLK, false).pause(90 * NS))
+    };
+    host.now = 0;
+    host.set(STB | CLK | DIO, false).pause(MS);
+    chatter(&mut host);
+    host.set(STB | CLK | DIO, true)
+        .pause(4 * MS)
+        .send(SCRIPT)
+        .send(SCRIPT)
+        .pause(4 * MS)
+        .set(STB | DIO, false);
+    chatter(&mut host);
+    let folder = Folder::new();
+    folder.put("a.csv", text(text_formats::saleae_csv, host.wave().sampled(24_000_000)));
+    folder.run("a.csv").exits(1).says("powers up and down; --from 2ms --to 6ms");
+    folder.run("a.csv --from 2ms --to 6ms").exits(0);
+    // A real mistake in the first command is not a power-up.
+    folder.put_script("b.vcd", &format!("48|{SCRIPT}|{SCRIPT}")).run("b.vcd").exits(1).omits("--from");
+}
+
+#[test]
+fn control_characters_in_names_never_reach_the_terminal() {
+    let folder = Folder::new();
+    folder.put(
+        "a.csv",
+        text(
+            text_formats::saleae_csv,
+            wave(SCRIPT).named(&["\x1b[31mA", "B\x07", "\u{9b}C"]).sampled(24_000_000),
+        ),
+    );
+    for line in ["a.csv", "info a.csv", "decode a.csv", "a.csv --stb nothing"] {
+        let run = folder.run(line).says(r"\u{1b}[31mA");
+        assert!((run.out + &run.err).chars().all(|c| c == '\n' || !c.is_control()), "{line}");
+    }
+}

@@ -1,0 +1,65 @@
+//! The example captures show what their README says.
+
+use crate::harness::run_here;
+
+/// The name, its options, the verdict, the text and the errors and warnings.
+const EXAMPLES: &[(&str, &str, &str, &str, &str)] = &[
+    ("et6202-healthy", "--chip et6202", "pass", "1234567", ""),
+    ("etk6201-healthy", "--chip etk6201", "pass", "620100", ""),
+    ("etk6207-healthy", "--chip etk6207", "pass", "6207", ""),
+    ("et6218r-healthy", "--chip et6218r", "pass", "6218r", ""),
+    ("fast-key-read", "", "fail", "1234   ", "pw-clk"),
+    ("no-wait", "", "fail", "1234   ", "t-wait"),
+    ("short-strobe", "", "fail", "1234   ", "pw-stb t-clk-stb"),
+    ("late-data", "", "fail", "1234   ", "t-setup"),
+    ("early-data", "", "fail", "1234   ", "t-hold"),
+    ("runt-clock", "", "fail", "?234   ", "pw-clk partial-byte"),
+    ("slow-analyzer", "", "inconclusive", "1234   ", ""),
+    ("missing-strobe", "", "fail", "???????", "extra-bytes"),
+    ("four-digits", "", "pass", "1234", "hidden-data"),
+    ("left-off", "", "pass", "    ", "display-left-off"),
+    ("msb-first", "", "fail", "???????", "extra-bytes reserved-bits"),
+];
+
+#[test]
+fn each_example_in_both_formats() {
+    for &(name, options, verdict, text, rules) in EXAMPLES {
+        let [csv, vcd] = ["csv", "vcd"].map(|extension| {
+            run_here(&format!("captures/{name}.{extension} {options} --format json")).capture()
+        });
+        for capture in [&csv, &vcd] {
+            let serious =
+                capture["findings"].as_array().unwrap().iter().filter(|finding| finding["level"] != "note");
+            let broken: Vec<&str> = serious.map(|finding| finding["rule"].as_str().unwrap()).collect();
+            assert_eq!(
+                (capture["verdict"].as_str(), capture["text"].as_str(), broken.join(" ").as_str()),
+                (Some(verdict), Some(text), rules),
+                "{name}"
+            );
+        }
+        assert_eq!((&csv["timing"], &csv["state"]), (&vcd["timing"], &vcd["state"]), "{name}");
+    }
+    run_here("captures/weak-levels.csv --vdd 5").exits(0).says("warning[input-level]");
+}
+
+#[test]
+fn every_capture_is_in_the_readme_and_in_the_gate() {
+    let gated = run_here("check --config captures/stbscope.toml --format json").exits(0).json();
+    let all = run_here("check captures --format json").json();
+    assert_eq!(gated["captures"].as_array().unwrap().len(), all["captures"].as_array().unwrap().len());
+    for capture in all["captures"].as_array().unwrap() {
+        let name =
+            std::path::Path::new(capture["path"].as_str().unwrap()).file_stem().unwrap().to_str().unwrap();
+        assert!(include_str!("../../captures/README.md").contains(&format!("`{name}")), "{name}");
+    }
+}
+
+#[test]
+fn the_readme_shows_real_output() {
+    let output = run_here("check captures/fast-key-read.csv --chip et6202").out;
+    assert!(
+        include_str!("../../README.md")
+            .replace("\r\n", "\n")
+            .contains(output.trim_end_matches("\nFAIL: 1 error (pw-clk)\n"))
+    );
+}

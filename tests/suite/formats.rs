@@ -1,0 +1,237 @@
+//! A waveform written in each format reads back the same, and damage never panics.
+
+use proptest::prelude::*;
+use stbscope::{Capture, Options, ReadOptions};
+
+use crate::harness::{Folder, analyze, decoded, frames, open, script_of, seeded};
+use crate::support::wave::{Samples, wave};
+use crate::support::{binary_formats, text_formats};
+
+fn in_every_format(samples: Samples) -> impl Iterator<Item = (&'static str, Vec<u8>)> {
+    let texts =
+        text_formats::ALL.iter().map(move |&(name, writer)| (name, text_formats::bytes(writer, samples)));
+    texts.chain(binary_formats::ALL.iter().map(move |&(name, writer)| (name, writer(samples))))
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn every_format_gives_the_frames_back(
+        data in prop::collection::vec(any::<u8>(), 1..6),
+        keys in 0..0x20u8,
+        hertz in prop::sample::select(vec![8_000_000, 12_000_000, 16_000_000, 24_000_000, 25_000_000]),
+    ) {
+        let data: String = data.iter().map(|byte| format!(" {byte:02X}")).collect();
+        let script = format!("03|40|C0{data}|8F|42 {keys:02X}");
+        let wave = wave(&script);
+        for (name, bytes) in in_every_format(wave.sampled(hertz)) {
+            prop_assert_eq!(&decoded(bytes), &script, "{}", name);
+        }
+        for version in [0, 1] {
+            let folder = Folder::new();
+            binary_formats::bin_files(wave.sampled(hertz), version).iter().for_each(|(name, bytes)| _ = folder.put(name, bytes));
+            let capture = Capture::open(folder.path(""), &ReadOptions::default()).unwrap();
+            prop_assert_eq!(&script_of(&frames(&capture, &Options::default()).unwrap()), &script);
+        }
+    }
+}
+
+#[test]
+fn one_recording_gives_one_result_in_every_format() {
+    let wave = wave("03|40|C0 3F 00 06|8F|42 01");
+    let summary = |bytes| {
+        let analysis = analyze(bytes);
+        let timing: Vec<_> = analysis
+            .timing
+            .iter()
+            .map(|timing| {
+                (
+                    timing.measured,
+                    timing.worst.map(|worst| (worst.as_ns() * 100.0).round()),
+                    timing.inconclusive,
+                )
+            })
+            .collect();
+        format!(
+            "{:?} {:?} {:.2} {timing:?}",
+            analysis.verdict(),
+            analysis.state,
+            analysis.sample_period().as_ns()
+        )
+    };
+    let mut all = in_every_format(wave.sampled(24_000_000));
+    let expected = summary(all.next().unwrap().1);
+    all.for_each(|(name, bytes)| assert_eq!(summary(bytes), expected, "{name}"));
+}
+
+#[test]
+fn wide_samples_and_many_channels() {
+    let wave = wave("40|C0 3F|8F").spread(&[31, 8, 17], 32);
+    for (name, bytes) in in_every_format(wave.sampled(8_000_000))
+        .filter(|(name, _)| !["rigol-digital.csv", "logic1-hex.csv"].contains(name))
+    {
+        assert_eq!(decoded(bytes), "40|C0 3F|8F", "{name}");
+    }
+}
+
+#[test]
+fn sigrok_layouts_without_names_or_a_rate() {
+    let wave = wave("40|8F");
+    let [plain, timed] = [text_formats::sigrok_csv, text_formats::sigrok_timed_csv]
+        .map(|writer| text_formats::text(writer, wave.sampled(24_000_000)));
+    let without = |text: &str, start: &str| {
+        text.lines()
+            .filter(|line| !line.starts_with(start))
+            .map(|line| format!("{line}\n"))
+            .collect::<String>()
+    };
+    let folder = Folder::new();
+    for (content, options) in [
+        (without(&plain, "logic"), ""),
+        (without(&timed, "nano"), ""),
+        (without(&timed, ";"), ""),
+        (without(&plain, ";"), "--sample-rate 24MHz"),
+        (without(&without(&plain, ";"), "logic"), "--sample-rate 24MHz"),
+        (without(&plain, ";").replace("logic,logic,logic", "0,1,2"), "--sample-rate 24MHz"),
+        (without(&timed, ";").replace("nanoseconds", "Time"), "--sample-rate 24MHz"),
+        (plain.replace("; Samplerate: 24 MHz", "META samplerate: 24000000"), ""),
+    ] {
+        let run =
+            folder.put("a.csv", &content).run(&format!("decode a.csv --format jsonl {options}")).exits(0);
+        // STB falls at 3 us, which is exactly sample 72.
+        assert_eq!(
+            (&run.lines()[0]["start_ns"], &run.lines()[1]["bytes"][0]),
+            (&3000.into(), &0x8F.into()),
+            "{}",
+            &content[..200]
+        );
+    }
+}
+
+#[test]
+fn scopes_aliases_and_bits_of_a_vector() {
+    let mut vcd = "$version Icarus Verilog $end $timescale\n1ps\n$end $scope module tb $end $var wire 8 # PORTB [7:0] $end \
+                   $var real 64 $ volts $end $scope module u $end $var wire 8 # pins[7:0] $end $upscope $end $upscope $end \
+                   $enddefinitions $end $dumpvars bx # $end\n"
+        .to_owned();
+    wave("40|8F")
+        .steps
+        .iter()
+        .for_each(|(time, levels)| vcd += &format!("#{time} r1.5 $ b{:b} #\n", levels << 2));
+    let folder = Folder::new();
+    folder.put("a.vcd", vcd);
+    for options in ["", "--stb tb.u.pins[2] --clk portb[3] --dio 3"] {
+        let capture = folder.run(&format!("a.vcd --format json {options}")).exits(0).capture();
+        assert_eq!(
+            capture["channels"],
+            serde_json::json!({ "stb": "tb.PORTB[2]", "clk": "tb.PORTB[3]", "dio": "tb.PORTB[4]" })
+        );
+    }
+}
+
+#[test]
+fn fractional_vcd_times() {
+    let info = stbscope::info(
+        &open("$timescale 1ns $end $var wire 1 ! a $end $enddefinitions $end #0 0! #3.2 1! #6.4 0! #9.6\n")
+            .unwrap(),
+    )
+    .unwrap();
+    assert_eq!((info.duration.unwrap().as_ns(), info.channels[0].edges), (9.6, 2));
+}
+
+#[test]
+fn a_tektronix_tbs_file_has_its_settings_beside_the_data() {
+    let setting = |row: usize| {
+        ["Record Length,2.5e+03", "Sample Interval,1e-06", "Source,CH2"].get(row).copied().unwrap_or(",")
+    };
+    let csv: String = (0..40)
+        .map(|row| {
+            format!("{},, {:.6}, {:.2},\n", setting(row), row as f64 * 1e-6, (row / 10 % 2) as f64 * 3.3)
+        })
+        .collect();
+    let info = stbscope::info(&open(csv).unwrap()).unwrap();
+    assert_eq!(
+        (info.channels[0].name.as_str(), info.channels[0].edges, info.sample_period.unwrap().as_ns()),
+        ("CH2", 3, 1000.0)
+    );
+}
+
+#[test]
+fn slow_noisy_edges_count_once_and_a_threshold_moves_them() {
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut volts = |row: i32| {
+        f64::from(((row % 400 - 200).abs() - 75).clamp(0, 50)) / 50.0 * 3.3 + (random.f64() - 0.5) * 0.3
+    };
+    let rows: String = (0..1200)
+        .map(|row| format!("{row}e-6,{:.2},{:.2}\n", volts(row), if row == 77 { 12.0 } else { volts(row) }))
+        .collect();
+    let folder = Folder::new();
+    folder.put("a.csv", format!("TIME,CH1,CH2\n{rows}"));
+    let edges = |options: &str| {
+        folder.run(&format!("info a.csv --format json {options}")).json()["channels"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|channel| channel["edges"].as_u64().unwrap())
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(edges(""), [6, 6]);
+    assert_eq!(edges("--threshold 5V"), [0, 2]);
+}
+
+#[test]
+fn a_3_volt_host_misses_a_5_volt_chips_levels() {
+    let folder = Folder::new();
+    folder.put("a.csv", text_formats::bytes(text_formats::rigol_csv, wave("40|8F").sampled(10_000_000)));
+    folder.run("a.csv --vdd 5").exits(0).says("warning[input-level]").says("at least 4 V (0.8 VDD)");
+    folder.run("a.csv --vdd 3.3").exits(0).omits("input-level");
+    folder.run("a.csv --vdd 5 --chip tm1628").says("--vdd was not checked");
+    folder.put_script("a.vcd", "8F").run("a.vcd --vdd 5").says("--vdd was not checked");
+}
+
+#[test]
+fn damaged_files_never_panic_or_hang() {
+    let wave = wave("40|C0 3F|42 01");
+    let mut random = fastrand::Rng::with_seed(4);
+    let mut refused = 0;
+    let mut damaged = |original: &[u8]| {
+        let mut bytes = original.to_vec();
+        for _ in 0..random.usize(1..5) {
+            let reach = if random.bool() { bytes.len() } else { bytes.len().min(300) };
+            let at = random.usize(..reach);
+            match random.u8(..4) {
+                0 => bytes.truncate(at + 1),
+                1 => bytes[at] = random.u8(..),
+                _ => bytes[at] = b"019,.;-e\n\xFF"[random.usize(..10)],
+            }
+        }
+        bytes
+    };
+    let mut attempt = |bytes: Vec<u8>| {
+        refused += u32::from(
+            open(bytes).and_then(|capture| stbscope::analyze(&capture, &Options::default())).is_err(),
+        )
+    };
+    let samples = wave.sampled(4_000_000);
+    for (_, original) in
+        in_every_format(samples).chain([("bin", binary_formats::bin_files(samples, 1).remove(0).1)])
+    {
+        (0..40).for_each(|_| attempt(damaged(&original)));
+    }
+    // Damage inside a sound archive gets past its checksums.
+    for members in [
+        binary_formats::sr_members(samples, 2, 99),
+        binary_formats::sal_members(samples, 1),
+        binary_formats::sal_members(samples, 2),
+        binary_formats::dsl_members(samples),
+    ] {
+        for round in 0..100 {
+            let mut members = members.clone();
+            let index = round % members.len();
+            members[index].1 = damaged(&members[index].1);
+            attempt(binary_formats::zip(members));
+        }
+    }
+    assert!(refused > 500, "the damage must be real: only {refused} files were refused");
+}

@@ -1,0 +1,22 @@
+//! Tests through the command line and the public library. One binary, since each costs a link.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bad_input;
+mod boards;
+mod bus;
+mod channels;
+mod corpus;
+mod diff;
+mod examples;
+mod formats;
+mod gate;
+mod harness;
+mod history;
+mod output;
+mod protocol;
+mod resaved;
+mod sampling;
+mod settings;
+mod timing;

@@ -1,0 +1,125 @@
+//! A file that an editor or a spreadsheet has saved again gives the same result.
+
+use crate::harness::{Folder, analyze};
+use crate::support::binary_formats::gzip;
+use crate::support::text_formats::{self, text};
+use crate::support::wave::wave;
+
+fn each_line(text: &str, change: impl Fn(&str) -> String) -> String {
+    text.lines().map(|line| change(line) + "\n").collect()
+}
+
+fn each_cell(text: &str, change: impl Fn(&str) -> String) -> String {
+    each_line(text, |line| line.split(',').map(&change).collect::<Vec<_>>().join(","))
+}
+
+fn as_text(clean: &str) -> Vec<(&'static str, Vec<u8>)> {
+    let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
+        format!("{mark}{clean}").encode_utf16().flat_map(order).collect()
+    };
+    vec![
+        ("byte-order mark", format!("\u{FEFF}{clean}").into()),
+        ("UTF-16 LE", utf16("\u{FEFF}", u16::to_le_bytes)),
+        ("UTF-16 BE", utf16("\u{FEFF}", u16::to_be_bytes)),
+        ("UTF-16 without a mark", utf16("", u16::to_le_bytes)),
+        ("CRLF", clean.replace('\n', "\r\n").into()),
+        ("CR", clean.replace('\n', "\r").into()),
+        ("empty lines", format!("\n{}", clean.replace('\n', "\n\n")).into()),
+        ("no last newline", clean.trim_end().into()),
+        ("gzip", gzip(clean.as_bytes())),
+    ]
+}
+
+fn as_table(clean: &str) -> Vec<(&'static str, Vec<u8>)> {
+    let number = |cell: &str, write: fn(f64) -> String| {
+        cell.parse().ok().filter(|_| cell.contains('.')).map_or(cell.into(), write)
+    };
+    let texts = [
+        ("tabs", clean.replace(',', "\t")),
+        ("semicolons and decimal commas", clean.replace(',', ";").replace('.', ",")),
+        ("quotes", each_cell(clean, |cell| format!("\"{cell}\""))),
+        ("quoted decimal commas", each_cell(clean, |cell| format!("\"{}\"", cell.replace('.', ",")))),
+        ("spaces", each_cell(clean, |cell| format!(" {cell} "))),
+        ("upper case", clean.to_uppercase()),
+        ("lower case", clean.to_lowercase()),
+        ("exponents", each_cell(clean, |cell| number(cell, |value| format!("{value:E}")))),
+        ("no trailing zeros", each_cell(clean, |cell| number(cell, |value| value.to_string()))),
+        (
+            "levels with decimals",
+            each_cell(
+                clean,
+                |cell| if matches!(cell, "0" | "1") { format!("{cell}.0") } else { cell.into() },
+            ),
+        ),
+        ("title rows", format!("sep=,\nBoard 7 at the customer's,,,\n2026\n,,,\n{clean}")),
+        ("empty rows", clean.replace('\n', "\n,,,\n")),
+        ("empty columns", each_line(clean, |line| format!("{line},,"))),
+    ];
+    texts.map(|(name, text)| (name, text.into())).into()
+}
+
+fn result(bytes: Vec<u8>) -> String {
+    let analysis = analyze(bytes);
+    format!(
+        "{:?} {:?} {:?} {:?} {:?}",
+        analysis.verdict(),
+        analysis.frames,
+        analysis.sample_period(),
+        analysis.state,
+        analysis.timing
+    )
+}
+
+#[test]
+fn the_result_is_the_same() {
+    let wave = wave("03|40|C0 3F 00 06|8F|42 01");
+    for name in [
+        "sigrok.csv",
+        "sigrok-timed.csv",
+        "logic2.csv",
+        "dsview.csv",
+        "rigol.csv",
+        "keysight.csv",
+        "sigrok.vcd",
+    ] {
+        let (_, writer) = text_formats::ALL.iter().find(|(own, _)| *own == name).unwrap();
+        let clean = text(*writer, wave.sampled(24_000_000));
+        let expected = result(clean.clone().into());
+        let tables = if name.ends_with("csv") { as_table(&clean) } else { Vec::new() };
+        for (change, bytes) in as_text(&clean).into_iter().chain(tables) {
+            let outcome = std::panic::catch_unwind(|| result(bytes));
+            assert_eq!(outcome.ok().as_ref(), Some(&expected), "{name} with {change}");
+        }
+    }
+}
+
+#[test]
+fn names_in_old_code_pages_can_be_asked_for() {
+    let csv = text(text_formats::saleae_csv, wave("40|8F").sampled(24_000_000));
+    let (_, rows) = csv.split_once('\n').unwrap();
+    let folder = Folder::new();
+    folder.put(
+        "gbk.csv",
+        [b"Time[s], \xCD\xA8\xB5\xC0 0, \xCD\xA8\xB5\xC0 1, \xCD\xA8\xB5\xC0 2\n", rows.as_bytes()].concat(),
+    );
+    folder.run("gbk.csv --stb 通道~0").exits(0).says("DIO = 通道 2");
+    folder.put("latin.csv", [b"Time [s],S\xE9lection,Horloge,Donn\xE9es\n", rows.as_bytes()].concat());
+    folder.run("latin.csv --dio DONNÉES").exits(0).says("STB = Sélection");
+}
+
+#[test]
+fn what_is_ambiguous_is_named() {
+    let folder = Folder::new();
+    let csv = text(text_formats::saleae_csv, wave("40|8F").sampled(24_000_000));
+    folder
+        .put("a.csv", csv.replace('.', ","))
+        .run("a.csv")
+        .exits(2)
+        .says("commas both separate the cells and mark the decimals");
+    folder
+        .put("a.csv", "Time (us);A;B;C\n999,5;1;1;1\n1.000,5;0;1;1\n1.001,5;0;0;1\n")
+        .run("a.csv")
+        .exits(2)
+        .says("line 3")
+        .says("thousands separators");
+}
