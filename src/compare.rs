@@ -49,9 +49,17 @@ pub(crate) enum Difference {
     },
 }
 
+impl Side {
+    fn last_state(&self) -> State {
+        self.record.settled.last().map_or(self.analysis.state, |moment| moment.state)
+    }
+}
+
 impl Record {
     fn push(list: &mut Vec<Moment>, at: Time, state: &State) {
-        let state = state.without_keys();
+        let mut state = state.without_keys();
+        // A capture's first mode command only casts doubt on whether the display is on.
+        state.on = state.on.or(list.last().and_then(|last| last.state.on));
         if list.last().is_none_or(|last| last.state != state) {
             list.push(Moment { at, state });
         }
@@ -88,9 +96,11 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
     let mut found = Vec::new();
     // Where an update ends is inferred from pauses, which speed can shift. If the
     // frames change the display in the same steps, that is no difference.
-    let same_steps =
-        good.record.raw.len() <= MOST_STATES && first_mismatch(&good.record.raw, &bad.record.raw).is_none();
-    found.extend(first_mismatch(&good.record.settled, &bad.record.settled).filter(|_| !same_steps));
+    let same_steps = good.record.raw.len() <= MOST_STATES
+        && first_mismatch(&good.record.raw, &bad.record.raw, |x, y| x == y).is_none();
+    // What a capture never shows at all is a difference, not a late start.
+    let agree = |x: &State, y: &State| x.agrees_with(y, &good.last_state(), &bad.last_state());
+    found.extend(first_mismatch(&good.record.settled, &bad.record.settled, agree).filter(|_| !same_steps));
 
     type Describe = fn(&State) -> Option<String>;
     let settings: [(&str, Describe); 3] = [
@@ -99,7 +109,7 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
         ("duty", |state| state.duty.map(|duty| format!("{duty}/16"))),
     ];
     for (name, describe) in settings {
-        let values = [good, bad].map(|side| describe(&side.analysis.state).unwrap_or("never set".into()));
+        let values = [good, bad].map(|side| describe(&side.last_state()).unwrap_or("never set".into()));
         if values[0] != values[1] {
             found.push(Difference::Setting { name, values });
         }
@@ -123,14 +133,9 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
 
 /// Lines two sequences up. A capture that starts in mid-refresh learns the state
 /// piece by piece, so a state that the next only completes may be passed over.
-fn first_mismatch(a: &[Moment], b: &[Moment]) -> Option<Difference> {
+fn first_mismatch(a: &[Moment], b: &[Moment], agree: impl Fn(&State, &State) -> bool) -> Option<Difference> {
     let is_partial = |list: &[Moment], at: usize| {
         list.get(at + 1).is_some_and(|next| list[at].state.is_part_of(&next.state))
-    };
-    // What a capture never shows at all is a difference, not a late start.
-    let finally = |list: &[Moment]| list.last().map(|moment| moment.state);
-    let agree = |x: &State, y: &State| {
-        finally(a).zip(finally(b)).is_some_and(|(end_a, end_b)| x.agrees_with(y, &end_a, &end_b))
     };
     let mut open = vec![(0, 0, 0)];
     let mut visited = std::collections::HashSet::new();

@@ -6,6 +6,9 @@ use crate::chip::Chip;
 use crate::rules::{Level, Rule};
 use crate::words::listed;
 
+pub(crate) const TRY_WIRING: &str = "many patterns on the digits are unreadable, so the board is probably wired \
+                                     differently; `stbscope wiring` works that out from the capture";
+
 pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
     let mut assumed = Vec::new();
     if checker.machine.assumed_increment {
@@ -77,9 +80,6 @@ fn wiring(setup: &Setup, checker: &Checker) -> Option<String> {
     let lit = (1..128u8).filter(|pattern| checker.audience().patterns >> pattern & 1 == 1);
     let (readable, unreadable): (Vec<u8>, Vec<u8>) =
         lit.partition(|&pattern| setup.board.character(pattern).is_some());
-    (unreadable.len() >= 2 && unreadable.len() >= readable.len()).then(|| {
-        "most patterns on the digits are unreadable, so the board is probably wired differently; \
-         `stbscope wiring` works that out from the capture"
-            .into()
-    })
+    // Many scrambled patterns pass for letters, so a third is already telling.
+    (unreadable.len() >= 2 && unreadable.len() * 2 >= readable.len()).then(|| TRY_WIRING.into())
 }

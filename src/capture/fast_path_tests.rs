@@ -16,6 +16,8 @@ fn read(capture: &Capture, tuning: Tuning) -> Outcome {
         ControlFlow::Continue(())
     };
     let ending = capture.read_with(&mut collect, tuning).map_err(|error| format!("{error:?}"));
+    // The changes of one row have no order among themselves.
+    changes.sort_by_key(|change| (change.line, change.time, change.channel()));
     (changes, ending)
 }
 

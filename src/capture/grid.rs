@@ -15,6 +15,7 @@ const KEPT_GAPS: usize = 2048;
 const KEPT_TIMES: usize = 1024;
 /// Below this many rounding steps, any times at all fit a period.
 const FINEST_PERIOD: f64 = 2.2;
+const ROOMY_PERIOD: f64 = 3.5;
 /// Edges it takes to believe that a decade's times have lost digits.
 const DECADE_EVIDENCE: u32 = 64;
 
@@ -125,8 +126,13 @@ impl Grid {
         let exact = self.divisor.max(rounding);
         // The divisor is the answer unless something clearly longer fits within the rounding.
         let floor = (exact as f64 * 1.001).max(step * FINEST_PERIOD);
-        let rounded =
-            longest_fit(&self.distances(), step, floor, shortest + step).filter(|fit| fit.0 > floor);
+        let distances = self.distances();
+        // Ties can round either way, which moves a gap by a whole step. But within that
+        // slack anything fits a period of three steps, so short periods get less.
+        let roomy = floor.max(step * ROOMY_PERIOD);
+        let rounded = longest_fit(&distances, step * 1.000_001, roomy, shortest + step)
+            .or_else(|| longest_fit(&distances, step * 0.99, floor, roomy.min(shortest + step)))
+            .filter(|fit| fit.1 > floor * 1.001);
         let longest = Time::from_ms(100_000);
         match rounded {
             None => Period::of(tick.times(exact).min(longest)),
@@ -155,7 +161,6 @@ fn round_step(value: Ticks) -> Ticks {
 /// The highest range of periods in `low..high` of which each distance is a
 /// multiple, to within `slack`. A depth-first search, longest periods first.
 fn longest_fit(distances: &[f64], slack: f64, low: f64, high: f64) -> Option<(f64, f64)> {
-    let slack = slack * 1.000_001;
     let mut open = vec![(0, low, high)];
     for _ in 0..4_000_000 {
         let (index, low, high) = open.pop()?;

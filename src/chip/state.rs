@@ -87,7 +87,10 @@ impl State {
     pub(crate) fn agrees_with(&self, other: &State, own_end: &State, other_end: &State) -> bool {
         let (own, theirs) = (self.facts().zip(own_end.facts()), other.facts().zip(other_end.facts()));
         let not_yet = |(now, end): (Option<u8>, Option<u8>)| now.is_none() && end.is_some();
-        own.zip(theirs).all(|(own, theirs)| own.0 == theirs.0 || not_yet(own) || not_yet(theirs))
+        // Knowing none of the same bytes is no agreement.
+        let overlaps = self.ram == other.ram
+            || self.ram.iter().zip(other.ram).any(|(own, theirs)| own.and(theirs).is_some());
+        overlaps && own.zip(theirs).all(|(own, theirs)| own.0 == theirs.0 || not_yet(own) || not_yet(theirs))
     }
 
     /// The bits that are known to be set on a grid, counted from 0.

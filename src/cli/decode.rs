@@ -7,7 +7,7 @@ use super::args::{Bus, Destination};
 use super::output::Output;
 use super::session::Session;
 use super::{Console, Status};
-use crate::analysis::{Frame, Needs, Observer, Played};
+use crate::analysis::{Frame, Needs, Observer, Played, TRY_WIRING};
 use crate::error::Result;
 use crate::report::{ListFormat, frames, json};
 
@@ -61,7 +61,9 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let output = Output::open(&args.destination, job.inputs(), console)?;
     let show_progress = !output.is_terminal();
     let mut printer = Printer { output, format: args.format, waiting: Some(Vec::new()) };
-    let analysis = job.observe(show_progress, &mut printer)?;
+    let mut analysis = job.observe(show_progress, &mut printer)?;
+    // The bytes are the same however the digits are wired.
+    analysis.advice.retain(|advice| advice != TRY_WIRING);
     printer.output.finish_with(|out| json::end_list(out, args.format, false))?;
     console.aside(&job.name(), &analysis);
     Ok(Status::Fine)

@@ -119,7 +119,7 @@ fn what_came_before_a_gap_in_the_recording_is_unknown() {
     let mut host = Host::default();
     host.send("40|C0 3F").pause(100 * US).send("C1 01");
     let vcd = exact_vcd(&host.wave());
-    let resume = vcd.find("\n#149").unwrap();
+    let resume = vcd.find("\n#14792").unwrap();
     let analysis = analyze(format!(
         "{}\n#60000000 $dumpoff x! x\" x# $end #70000000 $dumpon 1! 1\" 0# $end{}",
         &vcd[..resume],

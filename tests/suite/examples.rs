@@ -18,7 +18,7 @@ const EXAMPLES: &[(&str, &str, &str, &str, &str)] = &[
     ("missing-strobe", "", "fail", "???????", "extra-bytes"),
     ("four-digits", "", "pass", "1234", "hidden-data"),
     ("left-off", "", "pass", "    ", "display-left-off"),
-    ("msb-first", "", "fail", "???????", "extra-bytes reserved-bits"),
+    ("msb-first", "", "fail", "       ", "extra-bytes reserved-bits"),
 ];
 
 #[test]

@@ -17,12 +17,21 @@ fn rounded(csv: &str, time: impl Fn(f64) -> String) -> String {
 #[test]
 fn usual_rates_are_recovered_from_rounded_times() {
     let wave = busy_bus(3, Delays { low: 771 * NS, high: 803 * NS, ..Delays::default() });
-    for mhz in [4, 8, 10, 12, 16, 24, 25, 48, 100, 400, 500] {
+    for mhz in [4, 8, 10, 12, 16, 24, 25, 48, 100, 320, 400, 500, 1000] {
         for writer in [text_formats::saleae_csv, text_formats::logic1_csv, text_formats::plain_vcd] {
             let period = analyze(text(writer, wave.sampled(mhz * 1_000_000))).sample_period().as_ns();
             assert!((period - 1000.0 / mhz as f64).abs() < 1e-5, "{mhz} MHz: {period} ns");
         }
     }
+}
+
+#[test]
+fn a_sample_on_every_tick_is_no_coarser_grid() {
+    let vcd = text(
+        text_formats::plain_vcd,
+        busy_bus(2, Delays { low: 771 * NS, ..Delays::default() }).sampled(1_000_000_000),
+    );
+    assert_eq!(analyze(vcd.replace("1 ns", "1 us")).sample_period().as_ns(), 1000.0);
 }
 
 proptest! {
@@ -77,7 +86,9 @@ fn edges_late_in_the_file_refine_the_period() {
     (0..1500).for_each(|_| _ = host.send("40|8F"));
     host.pause(130 * NS).send("8F");
     let analysis = analyze(text(text_formats::saleae_csv, host.wave().sampled(100_000_000)));
-    assert_eq!((analysis.sample_period().as_ns(), analysis.verdict()), (10.0, stbscope::Verdict::Pass));
+    // On the 1 us grid of the start, every clock pulse would be inconclusive.
+    assert!((10.0..130.0).contains(&analysis.sample_period().as_ns()));
+    assert_eq!(analysis.verdict(), stbscope::Verdict::Pass);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::harness::{analyze, analyze_with, on_chip, seeded, timing};
 use crate::support::text_formats::{self, exact_vcd, text};
 use crate::support::wave::{Delays, Host, NS, US, Wave};
 
-const SCRIPT: &str = "40|C0 55|42 09|8F";
+const SCRIPT: &str = "40|C0 15|42 09|8F";
 
 /// A rule, a chip that has it, its limit in ns from the datasheet, and the delays that give an interval.
 type Case = (&'static str, &'static str, i64, fn(i64) -> Delays);
@@ -165,7 +165,8 @@ proptest! {
         // Data in the clock's own sample may break either setup or hold, and counts as setup.
         let is_ambiguous = analysis.findings.iter().any(|finding| finding.rule.id() == "ambiguous-bit");
         for measured in analysis.timing.iter().filter(|_| !is_ambiguous) {
-            prop_assert!(measured.violations == 0 || (is_broken && measured.rule.id() == rule), "{measured:?}");
+            let has_short_half = rule == "f-clk" && interval < 850 * NS && measured.rule.id() == "pw-clk";
+            prop_assert!(measured.violations == 0 || has_short_half || (is_broken && measured.rule.id() == rule), "{measured:?}");
         }
         prop_assert!(!is_broken || outcome(&analysis, rule) != "pass");
         prop_assert!(!is_broken || is_upper(rule) || analysis.verdict() != Verdict::Pass);

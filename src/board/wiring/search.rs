@@ -260,10 +260,11 @@ impl<'a> Search<'a> {
             let shown = matrix.map(|pattern| glyph(pattern, lines));
             let mut taken: Vec<usize> = Vec::new();
             for glyphs in wanted {
-                taken.push(
-                    (0..16)
-                        .find(|position| !taken.contains(position) && glyphs.contains(&shown[*position]))?,
-                );
+                // A character's own glyph comes before those that it may share with another.
+                let free = |glyph: &u8| {
+                    (0..16).find(|position| !taken.contains(position) && shown[*position] == *glyph)
+                };
+                taken.push(glyphs.iter().find_map(free)?);
             }
             let used = taken.iter().fold(0, |used, position| used | 1 << position);
             in_hints |= used;

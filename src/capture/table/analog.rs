@@ -125,8 +125,10 @@ impl Spacing {
         };
         let span = self.last.unwrap_or(self.first) - self.first;
         let even = self.widest as f64 * self.gaps as f64 <= span as f64 * 1.5;
-        // Some scopes hold their times as 32-bit floats.
-        let period = axis::spacing(span, self.gaps, written.step.max(span / 4_000_000));
+        // Scopes write six significant digits, or hold their times as 32-bit floats.
+        let largest = self.first.abs().max((self.first + span).abs());
+        let slack = largest / if written.floating { 100_000 } else { 4_000_000 };
+        let period = axis::spacing(span, self.gaps, written.step.max(slack));
         match period.filter(|_| even && column.counting == Counting::Picoseconds) {
             Some(period) => {
                 table.axis = Axis::Rows { first: axis::sample_at(tick.times(self.first), period) };

@@ -87,5 +87,10 @@ fn start_and_step(sheet: &Sheet) -> Option<(Time, Period)> {
         let (seconds, _) = units::quantity(column.map(|column| sheet.unit(column)).or_else(inline)?)?;
         seconds.scaled(15).map(Time::from_fs)
     };
-    Some((setting("Start", "t0")?, Period::of(setting("Increment", "tInc")?)?))
+    let step = setting("Increment", "tInc")?;
+    // A step that is no whole number of picoseconds is some round rate's, cut short.
+    let fs = step.fs() as f64;
+    let rate = Rate::roundest(fs * (1.0 - 1e-6), fs * (1.0 + 1e-6))
+        .filter(|_| step.fs() > 0 && step.fs() % 1000 != 0);
+    Some((setting("Start", "t0")?, rate.map(Rate::period).or(Period::of(step))?))
 }

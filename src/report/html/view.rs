@@ -140,9 +140,9 @@ fn sentence(analysis: &Analysis) -> String {
             format!("The traffic in this capture has no errors for the {chip}, but {warnings}.")
         }
         _ if analysis.count(Level::Allow) > 0 => {
-            format!("Apart from what was allowed, the traffic in this capture meets the {chip}'s rules.")
+            format!("Apart from what was allowed, this capture breaks none of the {chip}'s rules.")
         }
-        _ => format!("The traffic in this capture meets the {chip}'s timing and protocol rules."),
+        _ => format!("The traffic in this capture breaks none of the {chip}'s rules."),
     }
 }
 
@@ -210,7 +210,7 @@ fn proof(analysis: &Analysis) -> String {
     let here = if unproven.is_empty() {
         "here none is that close".into()
     } else {
-        format!("here some of {} are", listed(unproven, "and"))
+        format!("here that leaves {} partly unproven", listed(unproven, "and"))
     };
     format!(
         "{}. An interval closer than that to its limit proves neither a pass nor a fault; {here}. A pulse shorter than {} can be missed.",

@@ -75,9 +75,10 @@ fn pins(mode: &Mode) -> String {
 }
 
 pub(crate) fn rules(style: Style) -> String {
-    let row = |rule: &Rule| vec![rule.to_string(), rule.default_level().to_string(), rule.summary().into()];
-    let table = style.table(&["rule", "level", ""], 0..0, Rule::ALL.iter().map(row).collect()).join("\n");
-    format!("{table}\n\n`stbscope rules RULE` says what to change. --allow, --warn and --deny set levels.\n")
+    let row =
+        |rule: &Rule| style.hanging(&format!("{rule:<20}{:<9}", rule.default_level()), 29, rule.summary());
+    let rows: String = Rule::ALL.iter().map(row).collect();
+    format!("{rows}\n`stbscope rules RULE` says what to change.\n")
 }
 
 pub(crate) fn rule(rule: Rule, style: Style) -> String {

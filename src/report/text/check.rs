@@ -167,7 +167,7 @@ pub(crate) fn summary(all: &[Checked], style: Style) -> String {
             }
         }
     }
-    format!("{text}\n{}\n", totals(all, style))
+    format!("{text}{}{}\n", if all.len() > 1 { "\n" } else { "" }, totals(all, style))
 }
 
 pub(crate) fn totals(all: &[Checked], style: Style) -> String {

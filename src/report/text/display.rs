@@ -148,11 +148,9 @@ pub(super) fn ram(chip: &Chip, state: &State, style: Style) -> String {
             .map(|segment| format!("  {}", symbol(Bit::at(chip, state, grid, segment))))
             .collect();
         let address = usize::from(grid) * 2;
-        let unscanned =
-            if state.grids().is_some_and(|scanned| grid >= scanned) { "  not scanned" } else { "" };
+        let unscanned = if state.grids().is_some_and(|scanned| grid >= scanned) { "unscanned" } else { "" };
         let row = format!(
-            "{:10}GR{}  {address:02X}   {}   {bits}{unscanned}",
-            "",
+            "{unscanned:10}GR{}  {address:02X}   {}   {bits}",
             grid + 1,
             hex(state.ram[address..address + 2].iter().copied())
         );

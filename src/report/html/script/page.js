@@ -39,7 +39,8 @@ function enliven(article) {
   function surroundings(from, to) {
     const times = data.stretches.find(({ start, end }) => start <= to + 0.01 && from - 0.01 <= end)?.times ?? [];
     const index = partition(times, (time) => time < from);
-    const gaps = Array.from(times.slice(Math.max(0, index - 8), index + 8), (time, at, all) => all[at + 1] - time).slice(0, -1);
+    const near = [...times.slice(Math.max(0, index - 8), index + 8)];
+    const gaps = near.slice(1).map((time, at) => time - near[at]);
     const typical = gaps.sort((a, b) => a - b)[gaps.length >> 1] ?? 1000;
     return Math.max((to - from) * 3, Math.min(typical * 24, (to - from || typical) * 100));
   }

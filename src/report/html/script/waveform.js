@@ -111,19 +111,22 @@ function drawWaveform(canvas, data, view, cursor) {
   function drawMarks() {
     const visible = data.marks.filter((mark) => mark.to >= view.from && mark.from <= view.to);
     const isChosen = (mark) => Math.abs(mark.from - view.chosen?.from) < 0.01 && Math.abs(mark.to - view.chosen.to) < 0.01;
-    const rows = [[], []];
+    const [rows, labelled] = [[[], []], new Set()];
     let drawnTo = -Infinity;
     for (const mark of [...visible.filter(isChosen), ...visible.filter((mark) => !isChosen(mark))]) {
       const [left, right, name] = [x(mark.from), x(mark.to), mark.proven ? "bad" : "doubt"];
       if (Math.abs(right - drawnTo) < 1) continue;
       drawnTo = right;
       fill(name, isChosen(mark) ? 0.38 : 0.1, left, LAYOUT.lines - 8, Math.max(1, right - left), bottom - LAYOUT.lines);
+      // Marks too narrow to tell apart get one label for each rule.
+      if (right - left < 8 && labelled.has(mark.rule)) continue;
       const text = `${mark.rule} ${mark.label}${mark.proven ? "" : " ?"}`;
       const half = pen.measureText(text).width / 2 + 5;
       const middle = Math.max(LAYOUT.left + half, Math.min(width - half, (left + right) / 2));
       const row = rows.findIndex((taken) => taken.every(([from, to]) => middle + half < from || middle - half > to));
       if (row < 0) continue;
       rows[row].push([middle - half, middle + half]);
+      labelled.add(mark.rule);
       fill(name, 1, left, bottom - 6 + row * 22, Math.max(1, right - left - 1), 2);
       write(text, name, middle, bottom + 10 + row * 22);
     }
