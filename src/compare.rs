@@ -45,7 +45,7 @@ pub(crate) enum Difference {
     /// A rule that only one of them breaks: 0 for the good one, 1 for the bad.
     Finding {
         side: usize,
-        finding: Finding,
+        finding: Box<Finding>,
     },
 }
 
@@ -126,7 +126,8 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
             |finding: &&Finding| other.analysis.findings.iter().all(|theirs| theirs.rule != finding.rule);
         let findings =
             own.analysis.findings.iter().filter(|finding| finding.level >= Level::Warning).filter(only_here);
-        found.extend(findings.map(|finding| Difference::Finding { side, finding: finding.clone() }));
+        found
+            .extend(findings.map(|finding| Difference::Finding { side, finding: Box::new(finding.clone()) }));
     }
     found
 }

@@ -37,6 +37,7 @@ fn malformed_rows_and_tokens() {
     refused(format!("{CSV_HEAD}0.3,0,1\n0.4,0,1,1\n"), ", line 5", "column 4 is empty or missing");
     refused(format!("{CSV_HEAD}0.3,0,1,1,1\n"), ", line 5", "5 cells");
     refused(format!("{CSV_HEAD}soon,0,1,1\n"), ", line 5", "`soon` is not a time");
+    refused(format!("{CSV_HEAD},0,1,1\n"), ", line 5", "column 1 is empty; it needs a time");
     refused(CSV_HEAD.replace("0.0,", "zero,"), ", line 2", "`zero` is not a time");
     refused(format!("{CSV_HEAD}0.15,0,1,1\n"), ", line 5", "time runs backwards");
     refused(format!("{VCD_HEAD}#10\n1!\n#5\n"), ", line 8", "time runs backwards");

@@ -122,4 +122,34 @@ fn what_is_ambiguous_is_named() {
         .exits(2)
         .says("line 3")
         .says("thousands separators");
+    for grouped in ["1,025", "1.025", "1 025", "1'025"] {
+        let csv = format!("nanoseconds;A;B;C\n943;1;1;1\n984;0;1;1\n{grouped};0;0;1\n");
+        folder.put("a.csv", csv).run("a.csv").exits(2).says("line 4").says("thousands separators");
+    }
+}
+
+#[test]
+fn a_column_of_remarks_does_not_hide_the_sample_rate() {
+    let clean = text(text_formats::sigrok_csv, wave("40|C0 3F|8F").sampled(24_000_000));
+    let expected = result(clean.clone().into());
+    assert_eq!(result(each_line(&clean, |line| format!("{line},checked")).into()), expected);
+    assert_eq!(result(clean.replace(' ', "\u{A0}").into()), expected);
+}
+
+#[test]
+fn a_spreadsheet_error_is_no_comment() {
+    let wave = wave("40|C0 3F|8F");
+    let folder = Folder::new();
+    for writer in [text_formats::saleae_csv, text_formats::sigrok_csv, text_formats::keysight_csv] {
+        let clean = text(writer, wave.sampled(24_000_000));
+        let first_row = clean.lines().position(|line| line.starts_with(['0', '1', '-', '+'])).unwrap();
+        for (row, error) in [(first_row, "#N/A"), (first_row + 20, "#WERT!"), (first_row + 21, "#####")] {
+            let mut lines: Vec<String> = clean.lines().map(String::from).collect();
+            lines[row] = format!("{error},{}", lines[row].split_once(',').unwrap().1);
+            let run = folder.put("a.csv", lines.join("\n")).run("a.csv");
+            run.exits(2).says(&format!("line {}", row + 1)).says(error);
+        }
+        let commented = format!("{clean}# stopped by hand\n####\n");
+        assert_eq!(result(commented.into()), result(clean.into()));
+    }
 }

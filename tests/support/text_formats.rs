@@ -318,7 +318,7 @@ fn siglent_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
     scope(out, &samples, |sample, volts| format!(" {:.11},{volts}", float_time(&samples, sample)))
 }
 
-fn keysight_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
+pub fn keysight_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
     writeln!(
         out,
         "x-axis,{}\nsecond,{}",

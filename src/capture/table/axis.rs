@@ -47,16 +47,16 @@ pub(super) enum Counting {
 
 impl TimeColumn {
     pub fn stamp(&self, cell: &[u8]) -> Result<Ticks> {
-        let number = cells::time(cell).ok_or_else(|| {
-            let both_marks = cell.contains(&b'.') && cell.contains(&b',');
-            let why = if both_marks { "; save the file without thousands separators" } else { "" };
-            Error::new(format!("`{}` is not a time{why}", excerpt(cell)))
-        })?;
+        if cell.is_empty() {
+            return Err(Error::new(format!("column {} is empty; it needs a time", self.index + 1)));
+        }
+        let refusal = |what: &str| {
+            let error = Error::new(format!("`{}` is not {what}", excerpt(cell)));
+            if cells::is_grouped(cell) { error.with_help(UNGROUP) } else { error }
+        };
+        let number = cells::time(cell).ok_or_else(|| refusal("a time"))?;
         if self.counting != Counting::Picoseconds && (number.whole().is_none() || cell.contains(&b',')) {
-            return Err(Error::new(format!(
-                "`{}` is not a whole number, as this column's times are",
-                excerpt(cell)
-            )));
+            return Err(refusal("a whole number, as this column's times are"));
         }
         let stamp = number.scaled(self.shift).map(|stamp| stamp - self.origin);
         stamp
@@ -87,6 +87,8 @@ impl TimeColumn {
         self.ticks(stamp) + Ticks::from(self.counting != Counting::Picoseconds)
     }
 }
+
+pub(super) const UNGROUP: &str = "if those are thousands separators, save the file again without them";
 
 /// Leaves room for an offset, and for the digits that the fast path adds.
 pub(super) const LARGEST_STAMP: Ticks = limits::TICKS / 4;

@@ -109,6 +109,21 @@ pub(super) fn time(cell: &[u8]) -> Option<Decimal> {
     Decimal::parse(cell).or_else(|| date(cell))
 }
 
+/// Whether a number may have thousands separators, as `1,025`, `1.025,5` and `1 025` do.
+pub(super) fn is_grouped(cell: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(cell);
+    let groups: Vec<&str> = text.trim_start_matches('-').split(|c: char| !c.is_ascii_digit()).collect();
+    matches!(groups[..], [first, second, ..] if (1..=3).contains(&first.len()) && !first.starts_with('0') && second.len() == 3)
+}
+
+/// Whether a line that starts with `first`, of `count` cells, is a `#` comment. A spreadsheet
+/// writes `#N/A`, `#WERT!` or `####` in place of a number, and such a row must not be passed over.
+pub(super) fn starts_hash_comment(first: &[u8], count: usize) -> bool {
+    let is_prose = first.iter().any(|byte| b" \t:=".contains(byte));
+    let is_ruler = count == 1 && first.iter().all(|byte| b"#-".contains(byte));
+    first.starts_with(b"#") && (is_prose || is_ruler)
+}
+
 /// Whether a cell holds data, rather than a title or a setting's name.
 pub(super) fn is_value(cell: &[u8]) -> bool {
     level(cell).is_some() || time(cell).is_some() || cell.starts_with(b"0x")

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::cells::Cells;
+use super::cells::{self, Cells};
 use crate::capture::text::{Buffer, TextSource};
 use crate::error::{Error, Result};
 
@@ -82,15 +82,13 @@ impl<'a> Lines<'a> {
                 return Ok(false);
             }
             self.buffer.take(length).clone_into(&mut self.text);
-            let is_comment = match self.text[0] {
-                b';' => self.body.delimiter != b';',
-                first => first == b'#' || self.text.starts_with(b"META "),
-            };
-            if !is_comment {
-                self.cells.split(self.text.strip_suffix(b"\n").unwrap_or(&self.text))?;
-                if self.cells.count() > 0 {
-                    return Ok(true);
-                }
+            if (self.text[0] == b';' && self.body.delimiter != b';') || self.text.starts_with(b"META ") {
+                continue;
+            }
+            self.cells.split(self.text.strip_suffix(b"\n").unwrap_or(&self.text))?;
+            let count = self.cells.count();
+            if count > 0 && !cells::starts_hash_comment(self.cells.get(0), count) {
+                return Ok(true);
             }
         }
     }

@@ -46,9 +46,9 @@ impl Preamble {
         let mut preamble = Preamble { format, is_sigrok: format == SIGROK, ..Preamble::default() };
         for line in &sheet.preamble {
             // A spreadsheet quotes a comment, or spreads it over cells and pads it.
-            let line = line.replace('"', "");
+            let line = line.replace('"', "").replace('\u{A0}', " ");
             let line = line
-                .trim_start_matches([';', '#', ' ', '\t'])
+                .trim_start_matches([',', ';', '|', '#', ' ', '\t'])
                 .trim_end_matches([',', ';', '|', ' ', '\t', '\r']);
             if let Some(rate) = sample_rate(line) {
                 preamble.sample_period = Some(rate.period());
@@ -67,7 +67,11 @@ fn after<'a>(key: &str, line: &'a str) -> Option<&'a str> {
 }
 
 fn sample_rate(line: &str) -> Option<Rate> {
-    ["samplerate", "sample rate", "META samplerate"].iter().find_map(|key| after(key, line))?.parse().ok()
+    let rest = ["samplerate", "sample rate", "META samplerate"].iter().find_map(|key| after(key, line))?;
+    // Other cells may follow the unit. A comma before the unit may be a decimal one.
+    let unit = rest.find(char::is_alphabetic).unwrap_or(rest.len());
+    let end = rest[unit..].find(SEPARATORS).map_or(rest.len(), |length| unit + length);
+    rest[..end].parse().ok()
 }
 
 /// sigrok's `Channels (3/8): A, B, C`, or a scope's `Source,CH1,CH2`.

@@ -1,7 +1,7 @@
 //! Rows to changes, for any layout. This is the reference that `fast` must match.
 
 use super::Table;
-use super::axis::Axis;
+use super::axis::{Axis, UNGROUP};
 use super::cells::{self, Cells};
 use super::columns::{Column, Kind};
 use super::fast::FastPath;
@@ -11,6 +11,8 @@ use crate::capture::{Ending, Level, Tuning, text};
 use crate::error::{Error, Result};
 use crate::time::Ticks;
 use crate::words::excerpt;
+
+const DISORDER: &str = "the rows may have been sorted, or two captures joined";
 
 /// Where the reading stands after the latest row.
 pub(super) struct Progress {
@@ -73,10 +75,12 @@ pub(super) fn stamp_after(last: Option<Ticks>, axis: Axis, cells: &Cells) -> Res
     if Some(stamp) < last {
         let error =
             Error::new(format!("time runs backwards: {} is earlier than the row before", excerpt(cell)));
-        return Err(Fault(
-            column.index,
-            error.with_help("the rows may have been sorted, or two captures joined"),
-        ));
+        let help = if cells::is_grouped(cell) {
+            format!("{UNGROUP}; otherwise {DISORDER}")
+        } else {
+            DISORDER.into()
+        };
+        return Err(Fault(column.index, error.with_help(help)));
     }
     Ok(stamp)
 }

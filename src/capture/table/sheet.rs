@@ -230,7 +230,10 @@ impl Line<'_> {
     fn is_comment(&self) -> bool {
         let first = self.cells.first().map_or(&[][..], Vec::as_slice);
         let after_semicolon = self.text.starts_with(b";") && !self.starts_with_value();
-        first.starts_with(b";") || first.starts_with(b"#") || first.starts_with(b"META ") || after_semicolon
+        first.starts_with(b";")
+            || cells::starts_hash_comment(first, self.cells.len())
+            || first.starts_with(b"META ")
+            || after_semicolon
     }
 
     fn starts_with_value(&self) -> bool {
@@ -249,7 +252,10 @@ impl Line<'_> {
 
     fn is_damaged_row(&self) -> bool {
         let levels = self.cells.iter().filter(|cell| matches!(cell[..], [b'0' | b'1'])).count();
-        levels * 2 >= self.cells.len() && levels >= 2 && !self.has_time_title() && !self.is_comment()
+        let mostly_levels = levels * 2 >= self.cells.len() && levels >= 2;
+        let lost_its_time =
+            self.cells[0].starts_with(b"#") && self.cells.get(1).is_some_and(|cell| cells::is_value(cell));
+        (mostly_levels || lost_its_time) && !self.has_time_title() && !self.is_comment()
             || self.starts_with_value() && self.cells.len() > 1
     }
 
