@@ -181,28 +181,23 @@ fn build_wellen(folder: &Path) -> Option<PathBuf> {
 }
 
 fn peers(format: Format, path: &str, baseline: f64, folder: &Path) {
-    let decoder =
-        ["-P", "spi:cs=STB:clk=CLK:mosi=DIO:bitorder=lsb-first:cpol=1:cpha=1", "-A", "spi=mosi-data"];
-    // sigrok-cli takes no names from a CSV's comments, and expands a VCD to a sample for each tick.
-    let input: &[&str] = match format {
-        Format::SigrokCsv => &[
-            "-I",
-            "csv:samplerate=24000000:header=true",
-            "-C",
-            "logic=STB",
-            "-P",
-            "spi:cs=0:clk=1:mosi=2",
-            "-A",
-            "spi=mosi-data",
-        ],
-        Format::Vcd | Format::Session => &decoder,
+    const SPI: &str = "bitorder=lsb-first:cpol=1:cpha=1";
+    // sigrok-cli takes neither the rate nor the names from a CSV's comments.
+    let (reader, pins): (&[&str], _) = match format {
+        Format::SigrokCsv => {
+            (&["-I", "csv:samplerate=24000000:start_line=5:header=false"], "cs=0:clk=1:mosi=2")
+        }
+        Format::Vcd | Format::Session => (&[], "cs=STB:clk=CLK:mosi=DIO"),
+        // It reads a row as a sample, whatever its time.
         Format::SaleaeCsv => return,
     };
+    let decoder = format!("spi:{pins}:{SPI}");
+    let input = [reader, &["-P", &decoder, "-A", "spi=mosi-data"]].concat();
     let wellen = (format == Format::Vcd)
         .then(|| build_wellen(folder))
         .flatten()
         .map(|path| path.display().to_string());
-    let sigrok = ("sigrok-cli, SPI bytes only", [&["sigrok-cli", "-i", path], input].concat());
+    let sigrok = ("sigrok-cli, SPI bytes only", [&["sigrok-cli", "-i", path], &input[..]].concat());
     for (name, command) in
         wellen.iter().map(|wellen| ("wellen, loading only", vec![wellen.as_str(), path])).chain([sigrok])
     {

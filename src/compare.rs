@@ -105,7 +105,7 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
     type Describe = fn(&State) -> Option<String>;
     let settings: [(&str, Describe); 3] = [
         ("mode", |state| state.mode.map(|mode| mode.to_string())),
-        ("display", |state| state.on.map(|on| if on { "on" } else { "off" }.into())),
+        ("on/off", |state| state.on.map(|on| if on { "on" } else { "off" }.into())),
         ("duty", |state| state.duty.map(|duty| format!("{duty}/16"))),
     ];
     for (name, describe) in settings {

@@ -109,9 +109,17 @@ impl Analysis {
 
     /// The error-level limits that the capture neither breaks nor proves.
     pub(crate) fn undecided(&self) -> impl Iterator<Item = &Timing> {
-        self.timing.iter().filter(|timing| {
-            timing.level == Level::Error && timing.inconclusive > 0 && timing.violations == 0
-        })
+        self.unproven().filter(|timing| timing.level == Level::Error)
+    }
+
+    /// The limits that would be undecided, had the user not lowered their level.
+    pub(crate) fn excused(&self) -> impl Iterator<Item = &Timing> {
+        self.unproven()
+            .filter(|timing| timing.level != Level::Error && timing.rule.default_level() == Level::Error)
+    }
+
+    fn unproven(&self) -> impl Iterator<Item = &Timing> {
+        self.timing.iter().filter(|timing| timing.inconclusive > 0 && timing.violations == 0)
     }
 
     /// Whether the exit status is 1.

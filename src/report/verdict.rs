@@ -48,19 +48,22 @@ pub(super) fn reasons(analysis: &Analysis) -> String {
     };
     let count = |level| analysis.count(level) as u64;
     let undecided: Vec<&str> = analysis.undecided().map(|timing| timing.rule.id()).collect();
-    let parts = [
+    let excused: Vec<&str> = analysis.excused().map(|timing| timing.rule.id()).collect();
+    let joined = |parts: &[Option<String>]| parts.iter().flatten().cloned().collect::<Vec<_>>().join("; ");
+    let mut weighty = joined(&[
         group(Level::Error, counted(count(Level::Error), "error")),
         (!undecided.is_empty()).then(|| format!("the sample rate cannot prove {}", listed(undecided, "or"))),
         group(Level::Warning, counted(count(Level::Warning), "warning")),
+    ]);
+    if analysis.fails_gate() && analysis.verdict() != Verdict::Fail {
+        weighty += ", which --strict refuses";
+    }
+    let all = joined(&[
+        Some(weighty).filter(|weighty| !weighty.is_empty()),
         group(Level::Allow, format!("{} allowed", count(Level::Allow))),
-    ];
-    let parts: Vec<String> = parts.into_iter().flatten().collect();
-    let strict = if analysis.fails_gate() && analysis.verdict() != Verdict::Fail {
-        ", which --strict refuses"
-    } else {
-        ""
-    };
-    if parts.is_empty() { "no rule broken".into() } else { format!("{}{strict}", parts.join("; ")) }
+        (!excused.is_empty()).then(|| format!("{} unproven, but allowed", listed(excused, "and"))),
+    ]);
+    if all.is_empty() { "no rule broken".into() } else { all }
 }
 
 /// `3 captures: 2 passed, 1 failed; 1 allowed finding`.

@@ -38,5 +38,5 @@ fn main() {
         put("sal", &name, joined(binary_formats::sal_members(samples, version.into())));
         put("bin", &name, binary_formats::bin_files(samples, u32::from(version) - 1).remove(1).1);
     }
-    put("dsl", "v3", joined(binary_formats::dsl_members(samples)));
+    put("dsl", "v3", joined(binary_formats::dsl_members(samples, 3)));
 }

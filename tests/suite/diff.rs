@@ -71,7 +71,7 @@ fn each_kind_of_difference() {
     assert_eq!(kinds(&usual(&TEXTS[..2], "8F|42 00")), "display");
     assert_eq!(kinds(&usual(&TEXTS[1..], "8F|42 00")), "display");
     assert_eq!(kinds(&usual(TEXTS, "8B|42 00")), "display duty");
-    assert_eq!(kinds(&usual(TEXTS, "42 00")), "display display duty");
+    assert_eq!(kinds(&usual(TEXTS, "42 00")), "display on/off duty");
     assert_eq!(kinds(&usual(TEXTS, "8F|42 01")), "keys");
     assert_eq!(
         kinds(&panel(Delays { read_low: 250 * NS, ..Delays::default() }, TEXTS, 2, "8F|42 00")),

@@ -224,7 +224,7 @@ fn damaged_files_never_panic_or_hang() {
         binary_formats::sr_members(samples, 2, 99),
         binary_formats::sal_members(samples, 1),
         binary_formats::sal_members(samples, 2),
-        binary_formats::dsl_members(samples),
+        binary_formats::dsl_members(samples, 3),
     ] {
         for round in 0..100 {
             let mut members = members.clone();

@@ -1,6 +1,6 @@
 //! Each way for a gate to fail and to pass.
 
-use crate::harness::{Folder, run_in};
+use crate::harness::{Folder, run_here, run_in};
 use crate::support::text_formats::{self, text};
 use crate::support::wave::{Delays, Host, NS};
 
@@ -198,4 +198,15 @@ fn awkward_file_names_stay_text() {
     );
     output("text").says(&shown);
     output("html").says("a&lt;b&gt;&amp;").omits("a<b>").omits("\x1b");
+}
+
+#[test]
+fn the_verdict_owns_up_to_what_was_let_through() {
+    run_here("captures/slow-analyzer.csv --allow pw-clk")
+        .exits(0)
+        .says("PASS: pw-clk unproven, but allowed")
+        .omits("no rule broken");
+    run_here("captures/msb-first.csv --allow extra-bytes --strict")
+        .exits(1)
+        .says("FAIL: 1 warning (reserved-bits), which --strict refuses; 1 allowed (extra-bytes)");
 }

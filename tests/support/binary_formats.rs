@@ -15,7 +15,8 @@ pub const ALL: &[(&str, Writer)] = &[
     ("v2.sr", |samples| zip(sr_members(samples, 2, 501))),
     ("v1.sal", |samples| zip(sal_members(samples, 1))),
     ("v2.sal", |samples| zip(sal_members(samples, 2))),
-    ("v3.dsl", |samples| zip(dsl_members(samples))),
+    ("v2.dsl", |samples| zip(dsl_members(samples, 2))),
+    ("v3.dsl", |samples| zip(dsl_members(samples, 3))),
     ("sigrok.csv.gz", |samples| gzip(&super::text_formats::bytes(super::text_formats::sigrok_csv, samples))),
 ];
 
@@ -60,9 +61,9 @@ pub fn sr_members(samples: Samples, version: u8, chunk: usize) -> Members {
         .collect()
 }
 
-pub fn dsl_members(samples: Samples) -> Members {
+pub fn dsl_members(samples: Samples, version: u8) -> Members {
     let header = format!(
-        "[version]\nversion = 3\n[header]\ndevice mode = 0\ntotal samples = {}\nsamplerate = {} Hz\n{}",
+        "[version]\nversion = {version}\n[header]\ndevice mode = 0\ntotal samples = {}\nsamplerate = {} Hz\n{}",
         samples.count(),
         samples.hertz,
         probes(&samples, 0)

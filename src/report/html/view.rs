@@ -139,7 +139,7 @@ fn sentence(analysis: &Analysis) -> String {
         _ if analysis.count(Level::Warning) > 0 => {
             format!("The traffic in this capture has no errors for the {chip}, but {warnings}.")
         }
-        _ if analysis.count(Level::Allow) > 0 => {
+        _ if analysis.count(Level::Allow) > 0 || analysis.excused().next().is_some() => {
             format!("Apart from what was allowed, this capture breaks none of the {chip}'s rules.")
         }
         _ => format!("The traffic in this capture breaks none of the {chip}'s rules."),
