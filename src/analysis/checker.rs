@@ -132,6 +132,7 @@ impl<'a> Checker<'a> {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn notable_interval(&mut self, kind: Interval, span: Span, phase: Phase) {
         let rule = rules::rule_of(kind);

@@ -1,9 +1,10 @@
-//! Changes to bits, frames and intervals: the bus's state machine.
+//! Steps to bits, frames and intervals: the bus's state machine.
 //!
 //! Changes at one time count in this order: STB falling, DIO, CLK, STB rising.
 
 use std::ops::ControlFlow;
 
+use super::stepper::Stepper;
 use super::{
     Frame, Glitch, Interval, Levels, Listener, Phase, Role, Roles, Span, Step, Window, is_read_command,
 };
@@ -21,6 +22,7 @@ const DIO: u8 = Role::Dio.mask();
 const DOUT: u8 = Role::Dout.mask();
 
 /// What a pass over the bus found, besides what the listener heard.
+#[derive(Default)]
 pub(crate) struct Framing {
     /// Rising clock edges while STB was high, and the time of the first.
     pub idle_clocks: u64,
@@ -34,21 +36,15 @@ pub(crate) struct Framing {
 
 pub(crate) struct Framer<L> {
     pub listener: L,
-    /// The lines that each channel drives, as a mask on [`Levels`].
-    masks: Vec<u8>,
+    stepper: Stepper,
     separate_dout: bool,
     chip_answers: bool,
-    window: Window,
-    /// Whether the window has begun.
-    inside: bool,
-    /// The time whose changes are being collected, and the levels that they give.
-    pending: Step,
-    /// The levels before that time.
-    levels: Levels,
+    triggered: bool,
     /// Whether data has been seen before, so that a start is a resumption.
     recorded: bool,
     lines: Lines,
     frame: Frame,
+    /// The steps since the last frame, with some lead-in.
     trail: Vec<Step>,
     framing: Framing,
 }
@@ -57,7 +53,8 @@ pub(crate) struct Framer<L> {
 #[derive(Default)]
 struct Lines {
     recording: bool,
-    in_frame: bool,
+    /// Who drives the next bit; `None` between frames.
+    phase: Option<Phase>,
     /// The last level other than `x`, kept while the level is `x`.
     stb_high: Option<bool>,
     clk_high: Option<bool>,
@@ -77,8 +74,6 @@ struct Clocking {
     byte_unknown: bool,
     /// STB or CLK was `x`, so no later byte can be trusted.
     count_unknown: bool,
-    /// The command was a read, so the chip drives the data from here on.
-    reading: bool,
     /// The falling edge that the chip has yet to answer.
     prompted: Option<Ticks>,
     /// The chip's answer, which counts once another bit shows that the host had not taken over.
@@ -93,104 +88,93 @@ impl<L: Listener> Framer<L> {
         chip_answers: bool,
         listener: L,
     ) -> Framer<L> {
-        let mut masks = vec![0; channel_count];
-        for role in Role::ALL {
-            masks[roles.channel(role).unwrap_or(roles.dio)] |= role.mask();
-        }
         Framer {
             listener,
-            masks,
+            stepper: Stepper::new(roles, channel_count, window),
             separate_dout: roles.dout.is_some(),
             chip_answers,
-            window,
-            inside: false,
-            pending: Step { time: Ticks::MIN, line: 0, levels: Levels::ABSENT },
-            levels: Levels::ABSENT,
+            triggered: window.triggered,
             recorded: false,
             lines: Lines::default(),
             frame: Frame::default(),
-            trail: Vec::with_capacity(TRAIL_STEPS + 1),
-            framing: Framing {
-                idle_clocks: 0,
-                first_idle_clock: None,
-                other_changes: vec![0; channel_count],
-                strobed: false,
-                clocked: false,
-            },
+            trail: Vec::new(),
+            framing: Framing::default(),
         }
     }
 
     /// Breaks once the window has ended.
-    pub fn feed(&mut self, mut changes: &[Change]) -> ControlFlow<()> {
-        if !self.inside {
-            let before;
-            (before, changes) =
-                changes.split_at(changes.partition_point(|change| change.time < self.window.from));
-            for change in before {
-                self.pending.levels = self.pending.levels.with(self.masks[change.channel()], change.level());
-            }
-            self.pending.time = self.window.from;
-            self.inside = !changes.is_empty();
-            if self.inside {
-                self.settle(self.pending);
-            }
-        }
-        let within = changes.partition_point(|change| change.time <= self.window.to);
-        // In a local, this stays in registers.
-        let mut pending = self.pending;
-        for change in &changes[..within] {
-            let mask = self.masks[change.channel()];
-            if mask == 0 {
-                self.framing.other_changes[change.channel()] += 1;
-                continue;
-            }
-            if change.time != pending.time {
-                self.settle(pending);
-            }
-            pending = Step {
-                time: change.time,
-                line: change.line,
-                levels: pending.levels.with(mask, change.level()),
-            };
-        }
-        self.pending = pending;
-        if within < changes.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    pub fn feed(&mut self, changes: &[Change]) -> ControlFlow<()> {
+        let seen = self.trail.len();
+        let flow = self.stepper.feed(changes, &mut self.trail);
+        self.follow(seen);
+        flow
     }
 
     /// Ends the pass at `end`, or at the window's end if that is earlier.
     pub fn finish(mut self, end: Ticks) -> (L, Framing) {
-        if self.inside {
-            self.settle(self.pending);
+        let seen = self.trail.len();
+        let end = self.stepper.finish(end, &mut self.trail);
+        self.follow(seen);
+        let mut start = 0;
+        if self.stop_recording(end) {
+            self.listener.frame(&self.frame, &self.trail);
+            start = self.trail.len().saturating_sub(TRAIL_OVERLAP);
         }
-        self.stop_recording(end.min(self.window.to).max(self.pending.time));
-        self.listener.trail(&self.trail);
-        (self.listener, self.framing)
+        self.listener.trail(&self.trail[start..]);
+        (self.listener, Framing { other_changes: self.stepper.other_changes, ..self.framing })
     }
 
-    /// Acts on all the changes of one time.
-    #[inline(always)]
-    fn settle(&mut self, step: Step) {
-        let Step { time, levels: new, .. } = step;
-        let old = std::mem::replace(&mut self.levels, new);
-        if old == new {
-            return;
+    /// Acts on the steps of the trail after the first `seen`, and drops those that have been handed over.
+    fn follow(&mut self, seen: usize) {
+        let mut steps = std::mem::take(&mut self.trail);
+        let (mut start, mut next) = (0, seen);
+        while let Some(&Step { time, levels: new, .. }) = steps.get(next) {
+            if next - start >= TRAIL_STEPS {
+                self.listener.trail(&steps[start..next]);
+                start = next - TRAIL_OVERLAP;
+            }
+            let old = steps[..next].last().map_or(Levels::ABSENT, |step| step.levels);
+            if is_plain(old, new) {
+                next += self.plain_steps(old, &steps[next..steps.len().min(start + TRAIL_STEPS)]);
+                continue;
+            }
+            next += 1;
+            if self.rare_step(time, old, new) {
+                self.listener.frame(&self.frame, &steps[start..next]);
+                start = start.max(next.saturating_sub(TRAIL_OVERLAP));
+            }
         }
-        if self.trail.len() >= TRAIL_STEPS {
-            self.listener.trail(&self.trail);
-            self.shorten_trail();
-        }
-        self.trail.push(step);
-        let changed = old.0 ^ new.0;
-        if ((old.0 | new.0) & Levels::NOT_KNOWN) | (changed & STB) != 0 {
-            self.settle_rare(time, old, new);
-        } else {
-            self.data_and_clock(time, changed, new);
-        }
+        steps.drain(..start);
+        self.trail = steps;
     }
 
-    /// Any time at which STB moves, or a level is not simply low or high.
+    /// Takes steps while they are plain and the phase lasts, and returns how many.
     #[inline(never)]
-    fn settle_rare(&mut self, time: Ticks, old: Levels, new: Levels) {
+    fn plain_steps(&mut self, old: Levels, steps: &[Step]) -> usize {
+        // Each phase gets its own copy of the loop, without the tests that are settled here.
+        match self.lines.phase {
+            Some(Phase::Write) => self.steps_in(Some(Phase::Write), old, steps),
+            Some(Phase::Read) => self.steps_in(Some(Phase::Read), old, steps),
+            other => self.steps_in(other, old, steps),
+        }
+    }
+
+    #[inline(always)]
+    fn steps_in(&mut self, phase: Option<Phase>, mut old: Levels, steps: &[Step]) -> usize {
+        let mut rest = steps;
+        while let [Step { time, levels, .. }, later @ ..] = rest
+            && is_plain(old, *levels)
+            && self.lines.phase == phase
+        {
+            self.data_and_clock(phase, *time, old.0 ^ levels.0, *levels);
+            (old, rest) = (*levels, later);
+        }
+        steps.len() - rest.len()
+    }
+
+    /// A step that is not plain. True if it ends a frame.
+    #[inline(never)]
+    fn rare_step(&mut self, time: Ticks, old: Levels, new: Levels) -> bool {
         if Role::REQUIRED.iter().any(|&role| new.get(role) == Level::Absent) {
             return self.stop_recording(time);
         }
@@ -213,25 +197,25 @@ impl<L: Listener> Framer<L> {
         changed = if clock_edge { changed | CLK } else { changed & !CLK };
 
         let stb = known(new, Role::Stb);
-        if stb == Some(false) && !self.lines.in_frame {
-            let at_trigger = starting && self.window.triggered && !self.framing.strobed;
+        if stb == Some(false) && self.lines.phase.is_none() {
+            let at_trigger = starting && self.triggered && !self.framing.strobed;
             self.open(time, self.lines.stb_high.is_none() && !at_trigger);
         }
         for role in [Role::Stb, Role::Clk] {
             let newly = old.get(role).is_known() || self.frame.start == time;
-            if self.lines.in_frame && !self.frame.cut_start && !new.get(role).is_known() && newly {
+            if self.lines.phase.is_some() && !self.frame.cut_start && !new.get(role).is_known() && newly {
                 self.lines.clock.count_unknown = true;
                 self.listener.glitch(Glitch::UnknownLevel(role), time);
             }
         }
-        self.data_and_clock(time, changed, new);
-        if stb == Some(true) && self.lines.in_frame {
-            self.close(time);
-        }
+        self.data_and_clock(self.lines.phase, time, changed, new);
+        let (Some(true), Some(phase)) = (stb, self.lines.phase) else { return false };
+        self.close(phase, time);
+        true
     }
 
     #[inline(always)]
-    fn data_and_clock(&mut self, time: Ticks, changed: u8, levels: Levels) {
+    fn data_and_clock(&mut self, phase: Option<Phase>, time: Ticks, changed: u8, levels: Levels) {
         if changed & DIO != 0 {
             self.lines.dio_changed = Some(time);
             if let Some(from) = self.lines.holding.take() {
@@ -239,53 +223,46 @@ impl<L: Listener> Framer<L> {
             }
         }
         let clock = (changed & CLK != 0).then(|| levels.get(Role::Clk) == Level::High);
-        if !self.lines.in_frame {
+        let Some(phase) = phase else {
             if clock == Some(true) {
                 self.lines.holding = None;
                 self.framing.idle_clocks += 1;
                 self.framing.first_idle_clock.get_or_insert(time);
             }
             return;
-        }
+        };
         // The chip can answer within the sample of the falling edge, so that edge goes first.
         if clock == Some(false) {
-            self.clock_falls(time);
+            self.clock_falls(phase, time);
         }
-        if self.lines.clock.reading && changed & DOUT != 0 {
+        if phase == Phase::Read && changed & DOUT != 0 {
             self.chip_drives(time, levels.get(Role::Dout));
         }
         if clock == Some(true) {
-            self.clock_rises(time, changed, levels);
-        }
-    }
-
-    #[inline(always)]
-    fn phase(&self, reading: bool) -> Phase {
-        match (self.frame.cut_start, reading) {
-            (true, _) => Phase::Unknown,
-            (_, true) => Phase::Read,
-            (_, false) => Phase::Write,
+            self.clock_rises(phase, time, changed, levels);
         }
     }
 
     /// One stray edge before STB first rises is a board powering up, not a clock.
     #[inline(always)]
-    fn is_clocking(&self) -> bool {
-        !self.frame.cut_start || self.frame.bits >= 2
+    fn is_clocking(&self, phase: Phase) -> bool {
+        phase != Phase::Unknown || self.frame.bits >= 2
     }
 
     #[inline(always)]
-    fn clock_falls(&mut self, time: Ticks) {
-        let (reading, bits) = (self.lines.clock.reading, self.frame.bits);
-        if let Some(from) = self.lines.clock.rose.filter(|_| self.is_clocking()) {
+    fn clock_falls(&mut self, phase: Phase, time: Ticks) {
+        if let Some(from) = self.lines.clock.rose.filter(|_| self.is_clocking(phase)) {
             let span = Span { from, to: time };
-            self.listener.interval(Interval::ClkHigh, span, self.phase(reading && bits > 8));
-            if reading && bits == 8 {
+            if phase == Phase::Read && self.frame.bits == 8 {
+                // The read command's last pulse is still the write routine's.
+                self.listener.interval(Interval::ClkHigh, span, Phase::Write);
                 self.listener.interval(Interval::Wait, span, Phase::Read);
+            } else {
+                self.listener.interval(Interval::ClkHigh, span, phase);
             }
         }
         self.lines.clock.fell = Some(time);
-        if reading {
+        if phase == Phase::Read {
             self.lines.clock.prompted = Some(time);
         }
     }
@@ -310,11 +287,9 @@ impl<L: Listener> Framer<L> {
     }
 
     #[inline(always)]
-    fn clock_rises(&mut self, time: Ticks, changed: u8, levels: Levels) {
-        let reading = self.lines.clock.reading;
-        let phase = self.phase(reading);
+    fn clock_rises(&mut self, phase: Phase, time: Ticks, changed: u8, levels: Levels) {
         let rose = self.lines.clock.rose.replace(time);
-        if self.is_clocking() {
+        if self.is_clocking(phase) {
             if let Some(from) = self.lines.clock.fell {
                 self.listener.interval(Interval::ClkLow, Span { from, to: time }, phase);
             }
@@ -334,7 +309,7 @@ impl<L: Listener> Framer<L> {
                 }
             }
         }
-        let role = if reading { Role::Dout } else { Role::Dio };
+        let role = if phase == Phase::Read { Role::Dout } else { Role::Dio };
         let level = levels.get(role);
         if changed & role.mask() != 0 || !level.is_known() {
             self.doubtful_bit(time, role, level);
@@ -362,8 +337,8 @@ impl<L: Listener> Framer<L> {
         let clock = &mut self.lines.clock;
         let known = !std::mem::take(&mut clock.byte_unknown) && !clock.count_unknown;
         let byte = known.then_some(clock.byte);
-        if self.frame.bits == 8 {
-            clock.reading = self.chip_answers && byte.is_some_and(is_read_command);
+        if self.frame.bits == 8 && self.chip_answers && byte.is_some_and(is_read_command) {
+            self.lines.phase = Some(Phase::Read);
         }
         self.frame.bytes.truncate(Frame::MOST_BYTES - 1);
         self.frame.bytes.push(byte);
@@ -374,42 +349,40 @@ impl<L: Listener> Framer<L> {
             self.listener.interval(Interval::StbHigh, Span { from, to: time }, Phase::Write);
         }
         self.framing.strobed |= !cut_start;
-        self.lines.in_frame = true;
+        self.lines.phase = Some(if cut_start { Phase::Unknown } else { Phase::Write });
         self.lines.clock = Clocking::default();
         let mut bytes = std::mem::take(&mut self.frame.bytes);
         bytes.clear();
         self.frame = Frame { start: time, end: time, bytes, bits: 0, cut_start, cut_end: false };
     }
 
-    fn close(&mut self, time: Ticks) {
-        if let Some(from) = self.lines.clock.rose.filter(|_| self.is_clocking()) {
-            self.listener.interval(
-                Interval::ClkToStb,
-                Span { from, to: time },
-                self.phase(self.lines.clock.reading),
-            );
+    fn close(&mut self, phase: Phase, time: Ticks) {
+        if let Some(from) = self.lines.clock.rose.filter(|_| self.is_clocking(phase)) {
+            self.listener.interval(Interval::ClkToStb, Span { from, to: time }, phase);
         }
         self.lines.stb_rose = Some(time);
-        self.deliver(time);
+        self.end_frame(time);
     }
 
-    fn stop_recording(&mut self, time: Ticks) {
-        if self.lines.in_frame {
+    /// True if that cuts a frame short.
+    fn stop_recording(&mut self, time: Ticks) -> bool {
+        let was_in_frame = std::mem::take(&mut self.lines).phase.is_some();
+        if was_in_frame {
             self.frame.cut_end = true;
-            self.deliver(time);
+            self.end_frame(time);
         }
-        self.lines = Lines::default();
+        was_in_frame
     }
 
-    fn deliver(&mut self, time: Ticks) {
-        self.lines.in_frame = false;
+    fn end_frame(&mut self, time: Ticks) {
+        self.lines.phase = None;
         self.framing.clocked |= self.frame.bits > 0;
         self.frame.end = time;
-        self.listener.frame(&self.frame, &self.trail);
-        self.shorten_trail();
     }
+}
 
-    fn shorten_trail(&mut self) {
-        self.trail.drain(..self.trail.len().saturating_sub(TRAIL_OVERLAP));
-    }
+/// Whether only the clock or the data moves, and every level is low or high.
+#[inline(always)]
+fn is_plain(old: Levels, new: Levels) -> bool {
+    (old.0 | new.0) & Levels::NOT_KNOWN | (old.0 ^ new.0) & STB == 0
 }

@@ -9,6 +9,7 @@ mod framer;
 mod levels;
 mod names;
 mod roles;
+mod stepper;
 mod survey;
 
 pub(crate) use frame::{Frame, Glitch, Interval, Listener, Phase, Span, Step};

@@ -10,8 +10,16 @@ use crate::capture::digits::{leading_number, word};
 use crate::capture::{Change, Level};
 use crate::time::Ticks;
 
-/// Room for the longest token that this path takes, and the space after it.
+/// Room for the longest time that this path takes, and a change after it.
 type Window = [u8; 32];
+
+/// For each byte that is a space: whether it ends a line.
+const SPACES: [Option<bool>; 256] = {
+    let mut spaces = [None; 256];
+    (spaces[b' ' as usize], spaces[b'\r' as usize], spaces[b'\n' as usize]) =
+        (Some(false), Some(false), Some(true));
+    spaces
+};
 
 /// What a run of times have in common: their length, and all but their last eight digits.
 #[derive(Clone, Copy)]
@@ -68,35 +76,30 @@ fn run(
     let (short, levels) = (&body.signals.short, &mut body.levels[..]);
     let (mut time, mut line, mut rest, mut count) = (*last_time, *last_line, bytes, 0);
     let (digits_at, digits) = (prefix.length.min(8), prefix.rest.clamp(1, 8));
+    // Each turn takes a time, if there is one, and then a change or a space.
     while let (Some(window), Some(slot)) = (rest.first_chunk::<32>(), out.get_mut(count)) {
-        let length = if word(window, 0) & prefix.mask == prefix.text {
+        let mut token = word(window, 0);
+        if token & prefix.mask == prefix.text {
             let Some(next) = leading_number(word(window, digits_at), digits) else { break };
-            let next = (prefix.value + next) as Ticks;
-            if next < time || !is_space(window[digits_at + digits]) {
-                break;
-            }
-            time = next;
-            digits_at + digits
-        } else if window[0] | 1 == b'1' && is_space(window[2]) {
-            let channel = short[usize::from(window[1])] as usize;
+            let (next, after) = ((prefix.value + next) as Ticks, word(window, digits_at + digits));
+            let Some(lines) = SPACES[usize::from(after as u8)].filter(|_| next >= time) else { break };
+            (time, line, token) = (next, line + u64::from(lines), after >> 8);
+            rest = &rest[digits_at + digits + 1..];
+        }
+        let [value, code, end, ..] = token.to_le_bytes();
+        if let (b'1', Some(lines)) = (value | 1, SPACES[usize::from(end)]) {
+            let channel = short[usize::from(code)] as usize;
             let Some(old) = levels.get_mut(channel) else { break };
-            let level = Level::from_bits(window[0] & 1);
+            let level = Level::from_bits(value & 1);
             *slot = Change::new(time, channel, level, line);
             count += usize::from(std::mem::replace(old, level) != level);
-            2
-        } else if is_space(window[0]) {
-            0
-        } else {
+            (line, rest) = (line + u64::from(lines), &rest[3..]);
+        } else if let Some(lines) = SPACES[usize::from(value)] {
+            (line, rest) = (line + u64::from(lines), &rest[1..]);
+        } else if word(rest, 0) & prefix.mask != prefix.text {
             break;
-        };
-        line += u64::from(window[length] == b'\n');
-        rest = &rest[length + 1..];
+        }
     }
     (*last_time, *last_line) = (time, line);
     (bytes.len() - rest.len(), count)
-}
-
-#[inline(always)]
-fn is_space(byte: u8) -> bool {
-    byte == b'\n' || byte == b' ' || byte == b'\r'
 }

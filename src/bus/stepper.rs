@@ -1,0 +1,95 @@
+//! The changes of any channels to [`Step`]s: the bus's levels at each time at which they differ.
+
+use std::ops::ControlFlow;
+
+use super::{Levels, Role, Roles, Step, Window};
+use crate::capture::Change;
+use crate::time::Ticks;
+
+pub(super) struct Stepper {
+    /// The lines that each channel drives, as a mask on [`Levels`].
+    masks: Vec<u8>,
+    window: Window,
+    /// Whether the window has begun.
+    inside: bool,
+    /// The time whose changes are being collected, and the levels that they give.
+    pending: Step,
+    /// The levels of the last step given out.
+    latest: Levels,
+    /// Changes on each channel that has no role.
+    pub other_changes: Vec<u64>,
+}
+
+impl Stepper {
+    pub fn new(roles: &Roles, channel_count: usize, window: Window) -> Stepper {
+        let mut masks = vec![0; channel_count];
+        for role in Role::ALL {
+            masks[roles.channel(role).unwrap_or(roles.dio)] |= role.mask();
+        }
+        Stepper {
+            masks,
+            window,
+            inside: false,
+            pending: Step { time: Ticks::MIN, line: 0, levels: Levels::ABSENT },
+            latest: Levels::ABSENT,
+            other_changes: vec![0; channel_count],
+        }
+    }
+
+    /// Appends the steps that `changes` complete. Breaks once the window has ended.
+    #[inline(never)]
+    pub fn feed(&mut self, changes: &[Change], steps: &mut Vec<Step>) -> ControlFlow<()> {
+        let changes = if self.inside { changes } else { self.skip_to_window(changes, steps) };
+        let within = changes.partition_point(|change| change.time <= self.window.to);
+        // As locals, these stay in registers.
+        let (Step { mut time, mut line, mut levels }, mut latest) = (self.pending, self.latest);
+        // Room made beforehand keeps calls out of the loop.
+        let mut count = steps.len();
+        steps.resize(count + within, self.pending);
+        let (masks, room) = (&self.masks[..], &mut steps[..]);
+        for change in &changes[..within] {
+            let mask = masks[change.channel()];
+            if mask == 0 {
+                self.other_changes[change.channel()] += 1;
+                continue;
+            }
+            if change.time != time && levels != latest {
+                (room[count], latest) = (Step { time, line, levels }, levels);
+                count += 1;
+            }
+            (time, line, levels) = (change.time, change.line, levels.with(mask, change.level()));
+        }
+        steps.truncate(count);
+        (self.pending, self.latest) = (Step { time, line, levels }, latest);
+        if within < changes.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// Appends the last step, and returns when the pass ends: at `end`, or earlier with the window.
+    pub fn finish(&mut self, end: Ticks, steps: &mut Vec<Step>) -> Ticks {
+        if self.inside {
+            self.complete(steps);
+        }
+        end.min(self.window.to).max(self.pending.time)
+    }
+
+    /// What comes before the window only sets the levels that it starts with.
+    fn skip_to_window<'a>(&mut self, changes: &'a [Change], steps: &mut Vec<Step>) -> &'a [Change] {
+        let (before, rest) =
+            changes.split_at(changes.partition_point(|change| change.time < self.window.from));
+        for change in before {
+            self.pending.levels = self.pending.levels.with(self.masks[change.channel()], change.level());
+        }
+        self.pending.time = self.window.from;
+        self.inside = !rest.is_empty();
+        if self.inside {
+            self.complete(steps);
+        }
+        rest
+    }
+
+    fn complete(&mut self, steps: &mut Vec<Step>) {
+        if std::mem::replace(&mut self.latest, self.pending.levels) != self.pending.levels {
+            steps.push(self.pending);
+        }
+    }
+}
