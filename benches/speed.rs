@@ -187,7 +187,9 @@ fn peers(format: Format, path: &str, baseline: f64, folder: &Path) {
         Format::SigrokCsv => {
             (&["-I", "csv:samplerate=24000000:start_line=5:header=false"], "cs=0:clk=1:mosi=2")
         }
-        Format::Vcd | Format::Session => (&[], "cs=STB:clk=CLK:mosi=DIO"),
+        // Otherwise it would make a sample of every nanosecond.
+        Format::Vcd => (&["-I", "vcd:downsample=40"], "cs=STB:clk=CLK:mosi=DIO"),
+        Format::Session => (&[], "cs=STB:clk=CLK:mosi=DIO"),
         // It reads a row as a sample, whatever its time.
         Format::SaleaeCsv => return,
     };

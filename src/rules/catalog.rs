@@ -83,7 +83,7 @@ rules! {
         "the data line is back high soon after CLK falls"
         "this is the wiring, not the firmware: use a stronger pull-up (1 to 10 kOhm) or less capacitance on the data line"
     FClk "f-clk" Error
-        "the clock is no faster than the chip's ceiling"
+        "each CLK period is as long as the chip's top clock rate needs"
         "slow the clock, so that each rising edge comes a whole period after the last"
     PartialByte "partial-byte" Error
         "STB rises inside a byte"

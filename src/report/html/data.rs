@@ -14,7 +14,6 @@ use crate::words::hex;
 
 /// JSON that is safe inside a `<script>` element, whatever names it holds.
 pub(super) fn embedded(analysis: &Analysis, recording: &Recording) -> String {
-    let stretches = stretches(analysis, recording);
     let since = |time: Time| time - analysis.start;
     let mut meanings: Vec<(&String, &usize)> = recording.meanings.iter().collect();
     meanings.sort_by_key(|(_, index)| **index);
@@ -33,7 +32,11 @@ pub(super) fn embedded(analysis: &Analysis, recording: &Recording) -> String {
         serde_json::to_string(&(skipped, delay, frame.end - frame.start, &frame.bytes, frame.meaning, rules))
             .unwrap_or_default()
     });
-    let frames = frames.collect::<Vec<_>>().join(",");
+    // The long lists go straight into the text: as JSON values they would take many times the memory.
+    let mut text = String::from("{");
+    list(&mut text, "frames", frames);
+    list(&mut text, "stretches", stretches(analysis, recording));
+    let words = moments(&mut text, analysis, recording);
 
     let shown = analysis
         .findings
@@ -60,23 +63,32 @@ pub(super) fn embedded(analysis: &Analysis, recording: &Recording) -> String {
             json!([since(snippet.from), since(snippet.to), rule as usize, snippet.label, true]),
         );
     }
-    let (words, moments) = moments(analysis, recording);
     let rest = json!({
         "origin": analysis.start,
         "duration": since(analysis.end),
         "lines": if analysis.channels.dout.is_some() { &["STB", "CLK", "DIN", "DOUT"][..] } else { &["STB", "CLK", "DIO"][..] },
         "rules": Rule::ALL,
-        "stretches": stretches,
         "meanings": meanings.into_iter().map(|(meaning, _)| meaning).collect::<Vec<_>>(),
         "marks": marks.into_values().collect::<Vec<_>>(),
         "momentsCompleteUntil": recording.moments_complete_until.map(since),
         "icons": analysis.board.icons.iter().map(|(_, led)| [led.grid, led.segment]).collect::<Vec<_>>(),
         "words": words,
     });
-    let rest = rest.to_string();
-    format!("{{\"frames\":[{frames}],\"moments\":[{moments}],{}", &rest[1..])
-        .replace('<', "\\u003c")
-        .replace('&', "\\u0026")
+    text + &escaped(&rest.to_string()[1..])
+}
+
+/// Appends `"name":[...],` from items that are JSON already.
+fn list(text: &mut String, name: &str, items: impl IntoIterator<Item = String>) {
+    *text += &format!("\"{name}\":[");
+    for (index, item) in items.into_iter().enumerate() {
+        *text += if index == 0 { "" } else { "," };
+        *text += &escaped(&item);
+    }
+    *text += "],";
+}
+
+fn escaped(json: &str) -> String {
+    json.replace('<', "\\u003c").replace('&', "\\u0026")
 }
 
 /// To the picosecond, as the JSON has it, so that differences add up without drift.
@@ -85,7 +97,7 @@ fn rounded(time: Time) -> Time {
 }
 
 /// Each stretch as its start, its end, the delay to each step, and the levels at each in hex.
-fn stretches(analysis: &Analysis, recording: &Recording) -> Vec<Value> {
+fn stretches(analysis: &Analysis, recording: &Recording) -> Vec<String> {
     let tick = analysis.precision.tick;
     let recorded = recording
         .stretches
@@ -112,13 +124,20 @@ fn stretches(analysis: &Analysis, recording: &Recording) -> Vec<Value> {
             steps.windows(2).map(|pair| rounded(pair[1].0) - rounded(pair[0].0)).collect();
         let levels = hex(steps.iter().map(|step| step.1.0)).replace(' ', "");
         let end = if recording.is_whole() { analysis.end } else { last };
-        Some(json!([rounded(first) - rounded(analysis.start), end - analysis.start, delays, levels]))
+        serde_json::to_string(&(
+            rounded(first) - rounded(analysis.start),
+            end - analysis.start,
+            delays,
+            levels,
+        ))
+        .ok()
     };
     all.iter().filter_map(stretch).collect()
 }
 
-/// The display's states, the last of them the final one. Texts that repeat are indices into the words.
-fn moments(analysis: &Analysis, recording: &Recording) -> (Vec<Value>, String) {
+/// Appends the display's states, the last of them the final one.
+/// Texts that repeat are indices into the words that it returns.
+fn moments(text: &mut String, analysis: &Analysis, recording: &Recording) -> Vec<Value> {
     let is_last = |moment: &Moment| moment.state == analysis.state;
     let last = (!recording.moments.last().is_some_and(is_last))
         .then_some(Moment { at: analysis.end, state: analysis.state });
@@ -137,7 +156,9 @@ fn moments(analysis: &Analysis, recording: &Recording) -> (Vec<Value>, String) {
         let live: Vec<u16> =
             (0..(chip.ram_bytes / 2) as u8).map(|grid| chip.live_pins(state.mode, grid)).collect();
         let settings = word(json!([crate::report::text::settings(state), state.on != Some(false), live]));
-        let keys = word(json!(crate::report::text::keys(&panel)));
+        let is_early = panel.keys.is_none() && analysis.keys_seen.is_some();
+        let keys =
+            word(if is_early { json!("not read yet") } else { json!(crate::report::text::keys(&panel)) });
         let ram = hex(state.ram().iter().copied()).replace(' ', "");
         json!([
             moment.at - analysis.start,
@@ -149,8 +170,8 @@ fn moments(analysis: &Analysis, recording: &Recording) -> (Vec<Value>, String) {
         ])
         .to_string()
     };
-    let rows = [first].iter().chain(&recording.moments).chain(&last).map(row).collect::<Vec<_>>().join(",");
-    (words, rows)
+    list(text, "moments", [first].iter().chain(&recording.moments).chain(&last).map(row));
+    words
 }
 
 /// Two hex digits for a to g and the point, or `??`; then `:` if the colon is lit.

@@ -40,18 +40,21 @@ pub(crate) fn write(out: &mut dyn Write, all: &[Checked]) -> io::Result<()> {
     for (name, source) in TEMPLATES {
         environment.add_template(name, source).map_err(io::Error::other)?;
     }
-    let captures: Vec<view::Capture> = all.iter().map(view::Capture::of).collect();
     let page = context! {
-        captures => Value::from(Serde(&captures)),
+        captures => all.iter().map(|checked| Value::from(Serde(view::Capture::of(checked)))).collect::<Value>(),
         totals => verdict::totals(all),
         standing => Value::from(Serde(all.iter().map(Standing::of).max())),
         version => env!("CARGO_PKG_VERSION"),
         style => STYLE,
         script => SCRIPT,
     };
-    let page = environment
-        .get_template("page.html")
-        .and_then(|template| template.render(page))
-        .map_err(io::Error::other)?;
-    out.write_all(page.as_bytes())
+    let template = environment.get_template("page.html").map_err(io::Error::other)?;
+    template.render_captured_to(page, out).map(drop).map_err(|error| {
+        // The caller tells a closed pipe from a real failure by its kind.
+        let cause = std::error::Error::source(&error).and_then(|cause| cause.downcast_ref::<io::Error>());
+        io::Error::new(
+            cause.map_or(io::ErrorKind::Other, io::Error::kind),
+            cause.map_or(error.to_string(), io::Error::to_string),
+        )
+    })
 }

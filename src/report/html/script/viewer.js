@@ -18,7 +18,8 @@ function createViewer(section, data, { onTime, onStep }) {
 
   function setView(middle, length, chosen = view.chosen) {
     length = Math.min(Math.max(length, 20), Math.max(data.duration * 1.05, 20));
-    middle = Math.min(Math.max(middle, 0), data.duration);
+    const inset = Math.min(length * 0.48, data.duration / 2);
+    middle = Math.min(Math.max(middle, inset), data.duration - inset);
     view = { from: middle - length / 2, to: middle + length / 2, chosen };
     const [from, to] = [view.from, view.to].map((time) => formatTime(data.origin + time, length / 100));
     section.querySelector("output").textContent = `${from} to ${to}`;

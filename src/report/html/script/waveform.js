@@ -47,7 +47,8 @@ function drawWaveform(canvas, data, view, cursor) {
     for (let count = 0; count <= width / 130; count++) {
       const time = (first + count) * step;
       fill("line", 1, x(time - data.origin), LAYOUT.commands - 4, 1, bottom - LAYOUT.commands);
-      write(formatTime(time, step), "muted", x(time - data.origin) + 3, LAYOUT.axis, "left");
+      const [label, at] = [formatTime(time, step), x(time - data.origin) + 3];
+      if (at + pen.measureText(label).width < width) write(label, "muted", at, LAYOUT.axis, "left");
     }
   }
 
