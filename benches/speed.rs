@@ -204,14 +204,7 @@ fn peers(format: Format, path: &str, baseline: f64, folder: &Path) {
         wellen.iter().map(|wellen| ("wellen, loading only", vec![wellen.as_str(), path])).chain([sigrok])
     {
         match seconds(&command) {
-            Some(time) => println!(
-                "  {name:<40} {:>7.0} {:>7} {:>7.1} {:>5} {:>6}",
-                time * 1e3,
-                "",
-                time / baseline,
-                "",
-                memory(&command, None)
-            ),
+            Some(time) => print_single_run(name, time, baseline, &command),
             None => println!("  {name}: not installed"),
         }
     }
@@ -245,7 +238,24 @@ fn measure(format: Format, variant: Variant, folder: &Path, with_peers: bool) {
     if with_peers && variant == Variant::Plain {
         peers(format, path, base, folder);
     }
+    if format == Format::Vcd && matches!(variant, Variant::Violations | Variant::Plain | Variant::Tenfold) {
+        page(path, base, folder);
+    }
     fs::remove_file(path).unwrap();
+}
+
+/// The HTML report on a capture: its size, and what it takes to make.
+fn page(path: &str, baseline: f64, folder: &Path) {
+    let page = folder.join("report.html");
+    let command = [STBSCOPE, "check", "--no-config", path, "-o", page.to_str().unwrap()];
+    let time = seconds(&command).expect("the page is written");
+    let name = format!("  as an HTML page of {:.1} MB", fs::metadata(&page).unwrap().len() as f64 / 1e6);
+    print_single_run(&name, time, baseline, &command);
+}
+
+fn print_single_run(name: &str, time: f64, baseline: f64, command: &[&str]) {
+    let (ms, ratio, memory) = (time * 1e3, time / baseline, memory(command, None));
+    println!("  {name:<40} {ms:>7.0} {ratio:>15.1} {memory:>12}");
 }
 
 fn main() {

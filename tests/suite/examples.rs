@@ -1,6 +1,6 @@
 //! The example captures show what their README says.
 
-use crate::harness::run_here;
+use crate::harness::{Folder, run_here};
 
 /// The name, its options, the verdict, the text and the errors and warnings.
 const EXAMPLES: &[(&str, &str, &str, &str, &str)] = &[
@@ -62,4 +62,24 @@ fn the_readme_shows_real_output() {
             .replace("\r\n", "\n")
             .contains(output.trim_end_matches("\nFAIL: 1 error (pw-clk)\n"))
     );
+}
+
+#[test]
+fn the_files_in_the_docs_load() {
+    let blocks =
+        |page: &'static str| page.split("```toml").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let folder = Folder::new();
+    for name in ["rig/boot.sr", "rig/rev-a/old.sr"] {
+        folder.put(name, include_bytes!("../../captures/unknown-board.sr"));
+    }
+    folder.put("chip.toml", blocks(include_str!("../../docs/chips.md")).collect::<String>());
+    folder.run("chips chip.toml").exits(0).says("MY6202");
+
+    let board: Vec<&str> = blocks(include_str!("../../docs/boards.md")).collect();
+    folder.put("b.toml", board[0]).run("show rig/boot.sr --board b.toml").exits(0).says("reads \"11.0\"");
+    let long_form = board.concat().replace("digits =", "# digits =");
+    folder.put("b.toml", long_form).run("show rig/boot.sr --board b.toml").exits(0).says("reads \"0\"");
+
+    folder.put("stbscope.toml", blocks(include_str!("../../docs/ci.md")).collect::<String>());
+    folder.run("check").exits(1).says("expected \"12.34\"").says("warning[unused-waiver]");
 }
