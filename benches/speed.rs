@@ -173,11 +173,11 @@ fn build_wellen(folder: &Path) -> Option<PathBuf> {
     let manifest = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/wellen/Cargo.toml");
     let mut cargo = Command::new(env!("CARGO"));
     cargo
-        .args(["build", "--quiet", "--release", "--manifest-path"])
+        .args(["build", "--quiet", "--release", "--examples", "--manifest-path"])
         .arg(manifest)
         .arg("--target-dir")
         .arg(folder.join("wellen"));
-    cargo.status().ok()?.success().then(|| folder.join("wellen/release/wellen-load"))
+    cargo.status().ok()?.success().then(|| folder.join("wellen/release/examples/load"))
 }
 
 fn peers(format: Format, path: &str, baseline: f64, folder: &Path) {

@@ -1,6 +1,6 @@
 //! Writes a folder of small seeds for each reader into `corpus/`, beside this file.
 
-#[path = "../support/mod.rs"]
+#[path = "../../tests/support/mod.rs"]
 mod support;
 
 use std::fs;
