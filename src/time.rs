@@ -67,6 +67,16 @@ impl Time {
         format!("{} {unit}", units::trimmed(self.fs as f64 / fs, decimals))
     }
 
+    /// With every digit, if the usual four would make it read the same as a `limit` that it is not.
+    pub(crate) fn beside(self, limit: Time) -> String {
+        let usual = self.to_string();
+        if self == limit || usual != limit.to_string() {
+            return usual;
+        }
+        let (unit, fs) = self.unit();
+        format!("{} {unit}", units::trimmed(self.fs as f64 / fs, 9))
+    }
+
     /// As text that parses back to the same time.
     pub(crate) fn argument(self) -> String {
         let (unit, fs) = self.unit();

@@ -208,6 +208,7 @@ impl Meter {
         let (rank, kind, _) = self.worst.filter(|_| self.violations > 0)?;
         let (length, uncertainty) = (self.judge.length(rank.abs()), self.judge.precision.uncertainty());
         let error = if uncertainty == Time::ZERO { String::new() } else { format!(" (±{uncertainty})") };
+        let length = length.beside(self.judge.limit);
         let value = format!("{length}{error}");
         let fact = match kind {
             Interval::ClkLow => format!("CLK low for {value}"),
@@ -230,7 +231,7 @@ impl Meter {
             extent,
             ..Finding::new(self.rule, format!("{fact}; {demand}"))
         };
-        Some((finding, length.to_string()))
+        Some((finding, length))
     }
 
     /// Which of the driver's routines are at fault, worded for the extent and for the help.

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use stbscope::{Analysis, Verdict};
 
-use crate::harness::{analyze, analyze_with, on_chip, seeded, timing};
+use crate::harness::{Folder, analyze, analyze_with, on_chip, seeded, timing};
 use crate::support::text_formats::{self, exact_vcd, text};
 use crate::support::wave::{Delays, Host, NS, US, Wave};
 
@@ -171,4 +171,11 @@ proptest! {
         prop_assert!(!is_broken || outcome(&analysis, rule) != "pass");
         prop_assert!(!is_broken || is_upper(rule) || analysis.verdict() != Verdict::Pass);
     }
+}
+
+#[test]
+fn a_near_miss_is_not_rounded_up_to_its_limit() {
+    let wave = Host::with(Delays { high: 400 * NS - NS / 1000, ..ROOMY }).send(SCRIPT).wave();
+    let run = Folder::new().put_wave("a.vcd", &wave).run("a.vcd").exits(1);
+    run.says("CLK high for 399.999 ns; ET6202 needs at least 400 ns").says(">= 400 ns 399.999 ns -1 ps");
 }

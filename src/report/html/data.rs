@@ -156,9 +156,7 @@ fn moments(text: &mut String, analysis: &Analysis, recording: &Recording) -> Vec
         let live: Vec<u16> =
             (0..(chip.ram_bytes / 2) as u8).map(|grid| chip.live_pins(state.mode, grid)).collect();
         let settings = word(json!([crate::report::text::settings(state), state.on != Some(false), live]));
-        let is_early = panel.keys.is_none() && analysis.keys_seen.is_some();
-        let keys =
-            word(if is_early { json!("not read yet") } else { json!(crate::report::text::keys(&panel)) });
+        let keys = word(json!(crate::report::text::keys(&panel)));
         let ram = hex(state.ram().iter().copied()).replace(' ', "");
         json!([
             moment.at - analysis.start,

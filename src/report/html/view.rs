@@ -164,7 +164,7 @@ fn report(analysis: &Analysis, recording: &Recording) -> Report {
         level: timing.level,
         word: text::outcome_word(timing),
         limit: text::limit_text(timing).replace(">=", "≥").replace("<=", "≤"),
-        worst: timing.worst.unwrap_or_default().to_string(),
+        worst: timing.worst.unwrap_or_default().beside(timing.limit),
         margin: text::margin_text(timing),
         counts: format!(
             "{} measured, {} broken, {} unsure",

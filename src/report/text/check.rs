@@ -64,7 +64,7 @@ pub(in crate::report) fn outcome_word(timing: &Timing) -> &'static str {
 
 fn timing(analysis: &Analysis, style: Style) -> String {
     let row = |timing: &Timing| {
-        let worst = timing.worst.map_or("-".into(), |worst| worst.to_string());
+        let worst = timing.worst.map_or("-".into(), |worst| worst.beside(timing.limit));
         let counts = [timing.measured, timing.violations, timing.inconclusive].map(grouped);
         [
             &[timing.rule.to_string(), limit_text(timing), worst, margin_text(timing)][..],

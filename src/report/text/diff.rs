@@ -114,9 +114,9 @@ fn timing(sides: &[Side; 2], style: Style) -> String {
     let cell = |timing: Option<&Timing>| match timing.and_then(|timing| Some((timing, timing.worst?))) {
         None => ["-".into(), String::new()],
         Some((timing, worst)) if timing.outcome() == Some(Outcome::Pass) => {
-            [worst.to_string(), String::new()]
+            [worst.beside(timing.limit), String::new()]
         }
-        Some((timing, worst)) => [worst.to_string(), outcome_word(timing).into()],
+        Some((timing, worst)) => [worst.beside(timing.limit), outcome_word(timing).into()],
     };
     let row = |good: &Timing| {
         let bad = sides[1].analysis.timing.iter().find(|timing| timing.rule == good.rule);

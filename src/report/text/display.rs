@@ -92,7 +92,7 @@ pub(super) fn panel(chip: &Chip, board: &Board, state: &State, style: Style) -> 
 
 pub(in crate::report) fn keys(panel: &Panel) -> String {
     match panel.keys.as_deref() {
-        None => "never read".into(),
+        None => "not read".into(),
         Some([]) => "none down".into(),
         Some(keys) => format!("{} down", keys.join(", ")),
     }
