@@ -98,8 +98,9 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
     // frames change the display in the same steps, that is no difference.
     let same_steps = good.record.raw.len() <= MOST_STATES
         && first_mismatch(&good.record.raw, &bad.record.raw, |x, y| x == y).is_none();
+    let ends = sides.each_ref().map(Side::last_state);
     // What a capture never shows at all is a difference, not a late start.
-    let agree = |x: &State, y: &State| x.agrees_with(y, &good.last_state(), &bad.last_state());
+    let agree = |x: &State, y: &State| x.agrees_with(y, &ends[0], &ends[1]);
     found.extend(first_mismatch(&good.record.settled, &bad.record.settled, agree).filter(|_| !same_steps));
 
     type Describe = fn(&State) -> Option<String>;
@@ -109,7 +110,7 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
         ("duty", |state| state.duty.map(|duty| format!("{duty}/16"))),
     ];
     for (name, describe) in settings {
-        let values = [good, bad].map(|side| describe(&side.last_state()).unwrap_or("never set".into()));
+        let values = ends.map(|end| describe(&end).unwrap_or("never set".into()));
         if values[0] != values[1] {
             found.push(Difference::Setting { name, values });
         }

@@ -182,7 +182,9 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
     let mut grid = Grid::new();
     let mut past_window = false;
     let feed_grid = |changes: &[Change]| {
-        grid.add(&changes[..changes.partition_point(|change| wants_grid && change.time <= setup.window.to)]);
+        if wants_grid {
+            grid.add(&changes[..changes.partition_point(|change| change.time <= setup.window.to)]);
+        }
     };
     let ending = capture.stream(feed_grid, |changes| {
         past_window = past_window || framer.feed(changes).is_break();

@@ -6,7 +6,7 @@ use crate::board::{Board, Panel};
 use crate::bus::Basis;
 use crate::capture::Precision;
 use crate::chip::{Chip, State};
-use crate::rules::{Finding, Level, Timing};
+use crate::rules::{Finding, Level, Outcome, Timing};
 use crate::time::Time;
 
 /// What a capture proves.
@@ -118,8 +118,9 @@ impl Analysis {
             .filter(|timing| timing.level != Level::Error && timing.rule.default_level() == Level::Error)
     }
 
-    fn unproven(&self) -> impl Iterator<Item = &Timing> {
-        self.timing.iter().filter(|timing| timing.inconclusive > 0 && timing.violations == 0)
+    /// The limits of any level that the capture neither breaks nor proves.
+    pub(crate) fn unproven(&self) -> impl Iterator<Item = &Timing> {
+        self.timing.iter().filter(|timing| timing.outcome() == Some(Outcome::Inconclusive))
     }
 
     /// Whether the exit status is 1.

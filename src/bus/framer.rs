@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow;
 
-use super::stepper::Stepper;
+use super::stepper::{Stepper, levels_after};
 use super::{
     Frame, Glitch, Interval, Levels, Listener, Phase, Role, Roles, Span, Step, Window, is_read_command,
 };
@@ -133,7 +133,7 @@ impl<L: Listener> Framer<L> {
                 self.listener.trail(&steps[start..next]);
                 start = next - TRAIL_OVERLAP;
             }
-            let old = steps[..next].last().map_or(Levels::ABSENT, |step| step.levels);
+            let old = levels_after(&steps[..next]);
             if is_plain(old, new) {
                 next += self.plain_steps(old, &steps[next..steps.len().min(start + TRAIL_STEPS)]);
                 continue;

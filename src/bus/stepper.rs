@@ -14,8 +14,6 @@ pub(super) struct Stepper {
     inside: bool,
     /// The time whose changes are being collected, and the levels that they give.
     pending: Step,
-    /// The levels of the last step given out.
-    latest: Levels,
     /// Changes on each channel that has no role.
     pub other_changes: Vec<u64>,
 }
@@ -31,18 +29,18 @@ impl Stepper {
             window,
             inside: false,
             pending: Step { time: Ticks::MIN, line: 0, levels: Levels::ABSENT },
-            latest: Levels::ABSENT,
             other_changes: vec![0; channel_count],
         }
     }
 
     /// Appends the steps that `changes` complete. Breaks once the window has ended.
+    /// `steps` must still end with the last step that was appended.
     #[inline(never)]
     pub fn feed(&mut self, changes: &[Change], steps: &mut Vec<Step>) -> ControlFlow<()> {
         let changes = if self.inside { changes } else { self.skip_to_window(changes, steps) };
         let within = changes.partition_point(|change| change.time <= self.window.to);
         // As locals, these stay in registers.
-        let (Step { mut time, mut line, mut levels }, mut latest) = (self.pending, self.latest);
+        let (Step { mut time, mut line, mut levels }, mut latest) = (self.pending, levels_after(steps));
         // Room made beforehand keeps calls out of the loop.
         let mut count = steps.len();
         steps.resize(count + within, self.pending);
@@ -60,12 +58,12 @@ impl Stepper {
             (time, line, levels) = (change.time, change.line, levels.with(mask, change.level()));
         }
         steps.truncate(count);
-        (self.pending, self.latest) = (Step { time, line, levels }, latest);
+        self.pending = Step { time, line, levels };
         if within < changes.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     /// Appends the last step, and returns when the pass ends: at `end`, or earlier with the window.
-    pub fn finish(&mut self, end: Ticks, steps: &mut Vec<Step>) -> Ticks {
+    pub fn finish(&self, end: Ticks, steps: &mut Vec<Step>) -> Ticks {
         if self.inside {
             self.complete(steps);
         }
@@ -87,9 +85,13 @@ impl Stepper {
         rest
     }
 
-    fn complete(&mut self, steps: &mut Vec<Step>) {
-        if std::mem::replace(&mut self.latest, self.pending.levels) != self.pending.levels {
+    fn complete(&self, steps: &mut Vec<Step>) {
+        if self.pending.levels != levels_after(steps) {
             steps.push(self.pending);
         }
     }
+}
+
+pub(super) fn levels_after(steps: &[Step]) -> Levels {
+    steps.last().map_or(Levels::ABSENT, |step| step.levels)
 }

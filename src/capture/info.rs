@@ -40,7 +40,11 @@ pub fn info(capture: &Capture) -> Result<Info> {
     let header = &capture.header;
     let mut counts = vec![(Level::Absent, 0u64); header.channels.len()];
     let mut grid = Grid::new();
-    let feed_grid = |changes: &[Change]| grid.add(if capture.needs_grid() { changes } else { &[] });
+    let feed_grid = |changes: &[Change]| {
+        if capture.needs_grid() {
+            grid.add(changes);
+        }
+    };
     let ending = capture.stream(feed_grid, |changes| {
         for change in changes.iter().filter(|change| change.level().is_known()) {
             let (level, edges) = &mut counts[change.channel()];

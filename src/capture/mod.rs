@@ -226,9 +226,8 @@ impl Capture {
         if has_enough { Ok(()) } else { ending.map(drop) }
     }
 
-    fn read_with(&self, deliver: &mut change::Deliver, tuning: Tuning) -> Result<Ending> {
-        let mut deliver = |batch: &[Change]| deliver(batch);
-        let mut sink = Sink::new(&mut deliver);
+    fn read_with<'a>(&self, deliver: &'a mut change::Deliver<'a>, tuning: Tuning) -> Result<Ending> {
+        let mut sink = Sink::new(deliver);
         let ending = self.reader.read(&mut sink, tuning);
         sink.flush();
         ending.map_err(|error| error.in_file(&self.name))

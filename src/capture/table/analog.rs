@@ -1,6 +1,6 @@
 //! Columns in volts: a first pass finds each line's two levels and the sample period.
 
-use super::axis::{self, Axis, Counting};
+use super::axis::{self, Axis};
 use super::columns::Kind;
 use super::lines::Lines;
 use super::{Table, rows};
@@ -129,7 +129,7 @@ impl Spacing {
         let largest = self.first.abs().max((self.first + span).abs());
         let slack = largest / if written.floating { 100_000 } else { 4_000_000 };
         let period = axis::spacing(span, self.gaps, written.step.max(slack));
-        match period.filter(|_| even && column.counting == Counting::Picoseconds) {
+        match period.filter(|_| even && column.stamps_are_ticks()) {
             Some(period) => {
                 table.axis = Axis::Rows { first: axis::sample_at(tick.times(self.first), period) };
                 header.clock = Clock::Samples(Some(period));

@@ -55,7 +55,7 @@ impl TimeColumn {
             if cells::is_grouped(cell) { error.with_help(UNGROUP) } else { error }
         };
         let number = cells::time(cell).ok_or_else(|| refusal("a time"))?;
-        if self.counting != Counting::Picoseconds && (number.whole().is_none() || cell.contains(&b',')) {
+        if !self.stamps_are_ticks() && (number.whole().is_none() || cell.contains(&b',')) {
             return Err(refusal("a whole number, as this column's times are"));
         }
         let stamp = number.scaled(self.shift).map(|stamp| stamp - self.origin);
@@ -84,7 +84,7 @@ impl TimeColumn {
 
     /// Where the capture ends if this is its last row: a sample lasts a tick.
     pub fn end(&self, stamp: Ticks) -> Ticks {
-        self.ticks(stamp) + Ticks::from(self.counting != Counting::Picoseconds)
+        self.ticks(stamp) + Ticks::from(!self.stamps_are_ticks())
     }
 }
 

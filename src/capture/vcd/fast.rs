@@ -75,6 +75,7 @@ fn run(
 ) -> (usize, usize) {
     let (short, levels) = (&body.signals.short, &mut body.levels[..]);
     let (mut time, mut line, mut rest, mut count) = (*last_time, *last_line, bytes, 0);
+    // These bounds already hold. Restating them lets the compiler drop its checks in the loop.
     let (digits_at, digits) = (prefix.length.min(8), prefix.rest.clamp(1, 8));
     // Each turn takes a time, if there is one, and then a change or a space.
     while let (Some(window), Some(slot)) = (rest.first_chunk::<32>(), out.get_mut(count)) {

@@ -85,9 +85,11 @@ fn timing(analysis: &Analysis, style: Style) -> String {
             _ => continue,
         };
     }
-    let is_aside =
-        |timing: &&Timing| timing.level != Level::Error && timing.outcome() == Some(Outcome::Inconclusive);
-    let aside: Vec<&str> = analysis.timing.iter().filter(is_aside).map(|timing| timing.rule.id()).collect();
+    let aside: Vec<&str> = analysis
+        .unproven()
+        .filter(|timing| timing.level != Level::Error)
+        .map(|timing| timing.rule.id())
+        .collect();
     let note =
         format!("the sample rate is too low to judge {}, which cannot fail the check", listed(&aside, "or"));
     lines.join("\n") + "\n" + &if aside.is_empty() { String::new() } else { style.hanging("", 2, &note) }
