@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, Run, run_line};
+use crate::harness::{Folder, Run, each, edges, run_line};
 
 fn corpus() -> PathBuf {
     std::env::var_os("STBSCOPE_CORPUS").expect("STBSCOPE_CORPUS names the corpus folder").into()
@@ -32,15 +32,8 @@ const RECORDINGS: [(&str, [f64; 6], [u64; 6]); 6] = [
 #[ignore = "needs STBSCOPE_CORPUS"]
 fn recordings_decode_and_measure_with_no_options() {
     for (name, worst, violations) in RECORDINGS {
-        let hex = |frame: &Value| {
-            frame["bytes"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .map(|byte| format!("{:02X}", byte.as_u64().unwrap()))
-                .collect::<Vec<_>>()
-                .join(" ")
-        };
+        let hex =
+            |frame: &Value| each(&frame["bytes"], |byte| format!("{:02X}", byte.as_u64().unwrap())).join(" ");
         let frames = run(&format!("decode bus/{name} --format jsonl")).exits(0).lines();
         let closed: Vec<String> = frames
             .iter()
@@ -101,10 +94,6 @@ fn the_displays_read_as_their_firmware_meant() {
         .says("bad-address")
         .says("ram-overrun")
         .says("try --chip tm1638");
-}
-
-fn edges(info: &Value) -> Vec<u64> {
-    info["channels"].as_array().unwrap().iter().map(|channel| channel["edges"].as_u64().unwrap()).collect()
 }
 
 fn info(path: impl AsRef<Path>) -> Value {

@@ -1,6 +1,6 @@
 //! `stbscope diff`.
 
-use crate::harness::{Folder, Run};
+use crate::harness::{Folder, Run, each};
 use crate::support::text_formats::{self, bytes};
 use crate::support::wave::{Delays, Host, MS, NS, US, Wave, digits};
 
@@ -58,13 +58,8 @@ fn where_in_the_refresh_a_capture_starts_is_no_difference() {
 fn each_kind_of_difference() {
     let good = usual(TEXTS, "8F|42 00");
     let kinds = |bad: &Wave| {
-        diff(&good, bad, "--format json").exits(1).json()["differences"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|difference| difference["kind"].as_str().unwrap().to_owned())
-            .collect::<Vec<_>>()
-            .join(" ")
+        let report = diff(&good, bad, "--format json").exits(1).json();
+        each(&report["differences"], |difference| difference["kind"].as_str().unwrap().to_owned()).join(" ")
     };
     assert_eq!(kinds(&usual(&["1999", "2008", "2001"], "8F|42 00")), "display");
     assert_eq!(kinds(&usual(&["1999", "2001"], "8F|42 00")), "display");

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use stbscope::{Capture, Options, ReadOptions};
 
-use crate::harness::{Folder, analyze, decoded, frames, open, script_of, seeded};
+use crate::harness::{Folder, analyze, decoded, edges, frames, open, script_of, seeded};
 use crate::support::wave::{Samples, wave};
 use crate::support::{binary_formats, text_formats};
 
@@ -168,14 +168,7 @@ fn slow_noisy_edges_count_once_and_a_threshold_moves_them() {
         .collect();
     let folder = Folder::new();
     folder.put("a.csv", format!("TIME,CH1,CH2\n{rows}"));
-    let edges = |options: &str| {
-        folder.run(&format!("info a.csv --format json {options}")).json()["channels"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|channel| channel["edges"].as_u64().unwrap())
-            .collect::<Vec<_>>()
-    };
+    let edges = |options: &str| edges(&folder.run(&format!("info a.csv --format json {options}")).json());
     assert_eq!(edges(""), [6, 6]);
     assert_eq!(edges("--threshold 5V"), [0, 2]);
 }

@@ -1,6 +1,6 @@
 //! Each way for a gate to fail and to pass.
 
-use crate::harness::{Folder, run_here, run_in};
+use crate::harness::{Folder, each, run_here, run_in};
 use crate::support::text_formats::{self, text};
 use crate::support::wave::{Delays, Host, NS};
 
@@ -63,12 +63,7 @@ fn many_files_in_a_stable_order() {
         .put("more/notes.txt", "not a capture")
         .put("empty/README.md", "");
     let paths = |line: &str| {
-        folder.run(line).json()["captures"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|capture| capture["path"].as_str().unwrap().to_owned())
-            .collect::<Vec<_>>()
+        each(&folder.run(line).json()["captures"], |capture| capture["path"].as_str().unwrap().to_owned())
     };
     assert_eq!(
         paths("check warn.vcd more pass.vcd warn.vcd *.csv --format json"),

@@ -142,14 +142,25 @@ pub fn frames(capture: &Capture, options: &Options) -> Result<Vec<Frame>, Error>
     stbscope::decode(capture, options, collect).map(|()| frames)
 }
 
+/// Something of each item of a JSON array.
+#[track_caller]
+pub fn each<T>(array: &Value, part: impl Fn(&Value) -> T) -> Vec<T> {
+    array.as_array().unwrap().iter().map(part).collect()
+}
+
+/// The edges of each channel, from the JSON of `info`.
+pub fn edges(info: &Value) -> Vec<u64> {
+    each(&info["channels"], |channel| channel["edges"].as_u64().unwrap())
+}
+
+pub fn hex(bytes: &[Option<u8>]) -> String {
+    let digits = |byte: &Option<u8>| byte.map_or("??".into(), |byte| format!("{byte:02X}"));
+    bytes.iter().map(digits).collect::<Vec<_>>().join(" ")
+}
+
 /// The frames as a script, such as `03|C0 3F`.
 pub fn script_of(frames: &[Frame]) -> String {
-    let hex = |byte: &Option<u8>| byte.map_or("??".into(), |byte| format!("{byte:02X}"));
-    frames
-        .iter()
-        .map(|frame| frame.bytes.iter().map(hex).collect::<Vec<_>>().join(" "))
-        .collect::<Vec<_>>()
-        .join("|")
+    frames.iter().map(|frame| hex(&frame.bytes)).collect::<Vec<_>>().join("|")
 }
 
 #[track_caller]

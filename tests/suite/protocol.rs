@@ -2,7 +2,7 @@
 
 use stbscope::Analysis;
 
-use crate::harness::{analyze, analyze_with, found, on_chip};
+use crate::harness::{analyze, analyze_with, found, hex, on_chip};
 use crate::support::text_formats::exact_vcd;
 use crate::support::wave::{Host, wave};
 
@@ -11,8 +11,7 @@ fn play(chip: &str, script: &str) -> Analysis {
 }
 
 fn ram(analysis: &Analysis) -> String {
-    let hex = |byte: &Option<u8>| byte.map_or("??".into(), |byte| format!("{byte:02X}"));
-    analysis.state.ram().iter().map(hex).collect::<Vec<_>>().join(" ").trim_end_matches([' ', '?']).to_owned()
+    hex(analysis.state.ram()).trim_end_matches([' ', '?']).to_owned()
 }
 
 #[test]

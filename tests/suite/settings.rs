@@ -1,6 +1,6 @@
 //! `stbscope.toml`.
 
-use crate::harness::{Folder, run_line};
+use crate::harness::{Folder, each, run_line};
 use crate::support::wave::{Host, MS, digits};
 
 fn with_settings(settings: &str) -> Folder {
@@ -22,12 +22,9 @@ fn plain_check_runs_the_suite_from_any_folder_below() {
         "version = 1\nchip = 'et6218r'\n[[capture]]\npath = 'rig/**/*.vcd'\n[[capture]]\npath = 'rig/count.vcd'\nchip = 'tm1628'",
     );
     let chips = |run: crate::harness::Run| {
-        run.json()["captures"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|capture| format!("{} {}", capture["path"], capture["chip"]).replace('"', ""))
-            .collect::<Vec<_>>()
+        each(&run.json()["captures"], |capture| {
+            format!("{} {}", capture["path"], capture["chip"]).replace('"', "")
+        })
     };
     assert_eq!(
         chips(folder.run("check --format json").exits(1)),

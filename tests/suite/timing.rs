@@ -175,7 +175,7 @@ proptest! {
 
 #[test]
 fn a_near_miss_is_not_rounded_up_to_its_limit() {
-    let wave = Host::with(Delays { high: 400 * NS - NS / 1000, ..ROOMY }).send(SCRIPT).wave();
+    let wave = wave(Delays { high: 400 * NS - NS / 1000, ..ROOMY });
     let run = Folder::new().put_wave("a.vcd", &wave).run("a.vcd").exits(1);
     run.says("CLK high for 399.999 ns; ET6202 needs at least 400 ns").says(">= 400 ns 399.999 ns -1 ps");
 }
