@@ -6,9 +6,9 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::pins::numbered;
-use super::{Chip, InputLevels, Key, MOST_RAM, Mode, PowerOn, duty_of};
+use super::{Chip, InputLevels, Key, Limit, MOST_RAM, Mode, PowerOn, duty_of, read_limits};
 use crate::error::Result;
-use crate::rules::Rule;
+use crate::time::Time;
 use crate::toml_file::TomlFile;
 use crate::words::printable;
 
@@ -151,13 +151,15 @@ fn keys(file: &TomlFile, described: &Keys) -> Result<Vec<(Key, u8)>> {
     Ok(keys)
 }
 
-fn limits(file: &TomlFile, described: &Description) -> Result<Vec<(Rule, crate::Time)>> {
-    let limits = crate::rules::read_limits(file, described.timing.get_ref())?;
+fn limits(file: &TomlFile, described: &Description) -> Result<BTreeMap<Limit, Time>> {
+    let limits = read_limits(file, described.timing.get_ref())?;
     // A limit left out by mistake would let every capture pass it.
-    let needed = [Rule::PwClk, Rule::PwStb, Rule::TSetup, Rule::THold, Rule::TClkStb];
-    let mut needed = needed.into_iter().chain(described.keys.as_ref().map(|_| Rule::TWait));
-    match needed.find(|rule| limits.iter().all(|(own, _)| own != rule)) {
-        Some(rule) => Err(file.error(described.timing.span(), format!("the limit for {rule} is missing"))),
+    let needed = [Limit::PwClk, Limit::PwStb, Limit::TSetup, Limit::THold, Limit::TClkStb];
+    let mut needed = needed.into_iter().chain(described.keys.as_ref().map(|_| Limit::TWait));
+    match needed.find(|limit| !limits.contains_key(limit)) {
+        Some(limit) => {
+            Err(file.error(described.timing.span(), format!("the limit for {} is missing", limit.id())))
+        }
         None => Ok(limits),
     }
 }

@@ -5,15 +5,18 @@
 
 mod command;
 mod file;
+mod limit;
 mod machine;
 mod pins;
 mod state;
 mod usage;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::LazyLock;
 
 pub(crate) use command::{Command, duty_of};
+pub(crate) use limit::{Limit, read_limits};
 pub(crate) use machine::{Anomaly, Effect, Machine};
 pub(crate) use pins::{Key, KeySet, Led, Pin};
 pub(crate) use state::MOST_RAM;
@@ -21,7 +24,6 @@ pub use state::State;
 pub(crate) use usage::Usage;
 
 use crate::error::{Error, Result};
-use crate::rules::Rule;
 use crate::time::Time;
 use crate::toml_file::{TomlFile, names_a_file};
 use crate::words::{listed, nearest};
@@ -60,7 +62,7 @@ pub struct Chip {
     pub(crate) key_bytes: usize,
     /// Each key, with its bit among the key bytes.
     pub(crate) keys: Vec<(Key, u8)>,
-    pub(crate) limits: Vec<(Rule, Time)>,
+    pub(crate) limits: BTreeMap<Limit, Time>,
     pub(crate) inputs: Option<InputLevels>,
 }
 
@@ -168,8 +170,8 @@ impl Chip {
         led.grid < self.grids() && self.segment_pins() >> led.segment & 1 == 1
     }
 
-    pub(crate) fn limit(&self, rule: Rule) -> Option<Time> {
-        self.limits.iter().find(|(own, _)| *own == rule).map(|(_, limit)| *limit)
+    pub(crate) fn limit(&self, limit: Limit) -> Option<Time> {
+        self.limits.get(&limit).copied()
     }
 
     /// The bits of a key read that are keys.

@@ -70,12 +70,12 @@ fn key_bits() {
 #[test]
 fn limits_that_differ() {
     let limit = |name, rule| Chip::builtin(name).unwrap().limit(rule).map(Time::as_ns);
-    assert_eq!(limit("tm1628", Rule::PwClk), Some(500.0));
-    assert_eq!(limit("tm1638", Rule::TWait), Some(2000.0));
-    assert_eq!(limit("tm1618", Rule::FClk), Some(1000.0));
-    assert_eq!(limit("et6202", Rule::TPlz), Some(300.0));
+    assert_eq!(limit("tm1628", Limit::PwClk), Some(500.0));
+    assert_eq!(limit("tm1638", Limit::TWait), Some(2000.0));
+    assert_eq!(limit("tm1618", Limit::FClk), Some(1000.0));
+    assert_eq!(limit("et6202", Limit::TPlz), Some(300.0));
     assert_eq!(
-        [limit("etk6207", Rule::TPzl), limit("pt6964", Rule::FClk), limit("tm1620", Rule::TWait)],
+        [limit("etk6207", Limit::TPzl), limit("pt6964", Limit::FClk), limit("tm1620", Limit::TWait)],
         [None; 3]
     );
 }

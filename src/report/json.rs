@@ -292,7 +292,7 @@ pub(crate) fn chip(chip: &Chip) -> Value {
         "modes": modes.collect::<Vec<_>>(),
         "key_bytes": chip.key_bytes,
         "keys": chip.keys.iter().map(|(key, _)| key.to_string()).collect::<Vec<_>>(),
-        "limits_ns": chip.limits.iter().map(|(rule, limit)| (rule.to_string(), json!(limit))).collect::<serde_json::Map<_, _>>(),
+        "limits_ns": chip.limits.iter().map(|(limit, time)| (limit.id().to_owned(), json!(time))).collect::<serde_json::Map<_, _>>(),
     })
 }
 

@@ -5,7 +5,9 @@ use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
+use crate::chip::{Chip, Limit};
 use crate::error::Error;
+use crate::time::Time;
 use crate::words::nearest;
 
 /// How much a finding weighs.
@@ -54,7 +56,7 @@ macro_rules! rules {
     };
 }
 
-// The timing rules come first: `Rule::TIMING` counts on that.
+// The timing rules come first, in the order of `Limit::ALL`.
 rules! {
     PwClk "pw-clk" Error
         "each CLK pulse, high and low, lasts long enough"
@@ -196,12 +198,21 @@ impl Rule {
     }
 
     pub(crate) fn is_timing(self) -> bool {
-        Rule::TIMING.contains(&self)
+        self.limit().is_some()
+    }
+
+    /// The datasheet's limit that a timing rule checks.
+    pub(crate) fn limit(self) -> Option<Limit> {
+        Limit::ALL.get(self as usize).copied()
+    }
+
+    pub(crate) fn limit_on(self, chip: &Chip) -> Option<Time> {
+        chip.limit(self.limit()?)
     }
 
     /// Whether its limit is a most, rather than a least.
     pub(crate) fn is_upper_limit(self) -> bool {
-        matches!(self, Rule::TPzl | Rule::TPlz)
+        self.limit().is_some_and(Limit::is_upper)
     }
 }
 

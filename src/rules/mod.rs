@@ -20,5 +20,5 @@ pub use finding::Finding;
 pub(crate) use finding::{Comparison, Snippet};
 pub(crate) use judge::Outcome;
 pub(crate) use meter::{Meter, Meters, rule_of};
-pub(crate) use policy::{Margin, Policy, Waiver, read_limits};
+pub(crate) use policy::{Margin, Policy, Waiver};
 pub use timing::Timing;

@@ -3,19 +3,16 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use toml::Spanned;
-
 use super::{Finding, Level, Rule};
-use crate::chip::Chip;
+use crate::chip::{Chip, Limit};
 use crate::error::{Error, Result};
-use crate::time::{Rate, Time};
-use crate::toml_file::TomlFile;
+use crate::time::Time;
 use crate::units;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Policy {
     pub levels: BTreeMap<Rule, Level>,
-    pub limits: BTreeMap<Rule, Time>,
+    pub limits: BTreeMap<Limit, Time>,
     pub margin: Margin,
     pub waivers: Vec<Waiver>,
     /// Warnings and inconclusive timing fail the gate too.
@@ -74,9 +71,13 @@ impl Policy {
         Finding { level: self.level(finding.rule), waiver, ..finding }
     }
 
+    fn own_limit(&self, rule: Rule) -> Option<Time> {
+        self.limits.get(&rule.limit()?).copied()
+    }
+
     /// The limit to judge by, if the chip or the user has one.
     pub fn limit(&self, rule: Rule, chip: &Chip) -> Option<Time> {
-        let limit = self.limits.get(&rule).copied().or(chip.limit(rule))?;
+        let limit = self.own_limit(rule).or(rule.limit_on(chip))?;
         let thousandths =
             if rule.is_upper_limit() { (1000 - self.margin.0).max(1) } else { 1000 + self.margin.0 };
         Some(Time::from_fs(limit.fs() * thousandths / 1000))
@@ -84,8 +85,7 @@ impl Policy {
 
     /// Who asks for the limit: `ET6202 needs at least 400 ns`.
     pub fn demand(&self, rule: Rule, chip: &Chip, limit: Time) -> String {
-        let (who, s) =
-            if self.limits.contains_key(&rule) { ("the settings", "") } else { (chip.name(), "s") };
+        let (who, s) = if self.own_limit(rule).is_some() { ("the settings", "") } else { (chip.name(), "s") };
         let what =
             if rule.is_upper_limit() { format!("allow{s} at most") } else { format!("need{s} at least") };
         let margin = if self.margin == Margin::default() {
@@ -95,26 +95,4 @@ impl Policy {
         };
         format!("{who} {what} {limit}{margin}")
     }
-}
-
-/// Reads a table of limits, as chip and settings files have them.
-pub(crate) fn read_limits(
-    file: &TomlFile,
-    table: &BTreeMap<Spanned<String>, Spanned<String>>,
-) -> Result<Vec<(Rule, Time)>> {
-    let read = |(id, limit): (&Spanned<String>, &Spanned<String>)| {
-        let rule: Rule = file.convert(id, |id| id.parse())?;
-        file.require(id, |_| rule.is_timing(), "only timing rules have a limit")?;
-        let time = file.convert(limit, |text| match rule {
-            Rule::FClk => text.parse::<Rate>().map(|rate| rate.period().length()).or_else(|_| text.parse()),
-            _ => text.parse(),
-        })?;
-        file.require(
-            limit,
-            |_| (Time::from_ns(1)..=Time::from_ms(1000)).contains(&time),
-            "a limit lies between 1 ns and 1 s",
-        )?;
-        Ok((rule, time))
-    };
-    table.iter().map(read).collect()
 }

@@ -11,9 +11,9 @@ use toml::Spanned;
 use super::{Entry, Layer, Pattern, Settings};
 use crate::board::Board;
 use crate::bus::ChannelNames;
-use crate::chip::{Chip, duty_of};
+use crate::chip::{Chip, duty_of, read_limits};
 use crate::error::Result;
-use crate::rules::{Expectations, Level, Rule, Waiver, read_limits};
+use crate::rules::{Expectations, Level, Rule, Waiver};
 use crate::toml_file::{TomlFile, names_a_file};
 use crate::units::parse_volts;
 use crate::words::printable;
@@ -180,7 +180,7 @@ impl Loader<'_> {
             strict: section.strict,
             margin: self.parsed(&section.margin)?,
             levels: section.rules.iter().map(level).collect::<Result<_>>()?,
-            limits: read_limits(file, &section.limits)?.into_iter().collect(),
+            limits: read_limits(file, &section.limits)?,
             waivers: section.waive.iter().map(|waive| self.waiver(waive)).collect::<Result<_>>()?,
             expect: self.expectations(&section.expect)?,
         })

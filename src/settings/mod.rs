@@ -15,7 +15,7 @@ use crate::analysis::Options;
 use crate::board::Board;
 use crate::bus::ChannelNames;
 use crate::capture::ReadOptions;
-use crate::chip::Chip;
+use crate::chip::{Chip, Limit};
 use crate::error::Result;
 use crate::rules::{Expectations, Level, Margin, Policy, Rule, Waiver};
 use crate::time::{Rate, Time};
@@ -38,7 +38,7 @@ pub(crate) struct Layer {
     pub strict: Option<bool>,
     pub margin: Option<Margin>,
     pub levels: BTreeMap<Rule, Level>,
-    pub limits: BTreeMap<Rule, Time>,
+    pub limits: BTreeMap<Limit, Time>,
     pub waivers: Vec<Waiver>,
     pub expect: Expectations,
     /// The chip and board files that were read, which no output may overwrite.

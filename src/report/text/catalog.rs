@@ -28,7 +28,7 @@ pub(crate) fn chips(style: Style) -> String {
 }
 
 fn limit(chip: &Chip, rule: Rule) -> Option<String> {
-    let limit = chip.limit(rule)?;
+    let limit = rule.limit_on(chip)?;
     Some(if rule == Rule::FClk { Period::of(limit)?.rate_text() } else { limit.to_string() })
 }
 
