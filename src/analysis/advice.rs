@@ -55,7 +55,7 @@ fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<String> {
     let usage = checker.machine.usage;
     let telling = [Rule::BadCommand, Rule::BadAddress, Rule::RamOverrun, Rule::ReadTooLong];
     let refused =
-        !usage.commands_fit(&analysis.chip) && telling.iter().any(|&rule| checker.evidence.count(rule) > 0);
+        !usage.commands_fit(&analysis.chip) && telling.iter().any(|&rule| checker.ledger.count(rule) > 0);
     if !analysis.chip_assumed || (!refused && usage.keys_fit(&analysis.chip)) {
         return None;
     }

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use super::evidence::{Evidence, span_of_bits};
 use super::power::PowerEdges;
 use super::{Mark, Needs, Observer, Played, Setup};
 use crate::board::{Moment, Timeline};
 use crate::bus::{Frame, Glitch, Interval, Listener, Phase, Span, Step};
 use crate::chip::{Command, Effect, KeySet, Machine, State};
 use crate::error::Result;
-use crate::rules::{self, Level, Meters, Outcome, Rule, Watch, protocol};
+use crate::rules::{self, Ledger, Level, Meters, Outcome, Rule, Watch, protocol, span_of_bits};
 use crate::time::Ticks;
 use crate::words::hex;
 
@@ -21,7 +20,7 @@ pub(super) struct Checker<'a> {
     pub machine: Machine<'a>,
     timeline: Timeline,
     pub meters: Meters,
-    pub evidence: Evidence,
+    pub ledger: Ledger,
     pub power: PowerEdges,
     /// A bit for each rule broken since the last frame ended.
     broken: u64,
@@ -69,7 +68,7 @@ impl<'a> Checker<'a> {
             timeline: Timeline::new(machine.state),
             machine,
             meters: Meters::new(|rule| policy.limit(rule, setup.chip), setup.precision, wants_marks),
-            evidence: Evidence::new(),
+            ledger: Ledger::new(),
             power: PowerEdges::default(),
             broken: 0,
             serious: serious.fold(0, |bits, &rule| bits | 1 << rule as u8),
@@ -90,9 +89,9 @@ impl<'a> Checker<'a> {
         let (chip, state) = (self.setup.chip, self.machine.state);
         self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(self.setup, moment));
         if self.hidden_write.is_none() && protocol::hidden_grid(chip, &state, u8::MAX).is_none() {
-            self.evidence.case(Rule::HiddenData).count = 0;
+            self.ledger.case(Rule::HiddenData).count = 0;
         }
-        let case = self.evidence.case(Rule::DisplayLeftOff);
+        let case = self.ledger.case(Rule::DisplayLeftOff);
         case.count = u64::from(state.on == Some(false) && protocol::has_lit_bits(chip, &state));
         let why = if self.machine.blanked {
             "a change of mode has blanked the display"
@@ -110,7 +109,7 @@ impl<'a> Checker<'a> {
         describe: impl FnOnce() -> (String, String),
     ) {
         self.broken |= 1 << rule as u8;
-        let case = self.evidence.case(rule);
+        let case = self.ledger.case(rule);
         case.count += 1;
         let is_first = case.count == 1;
         if !is_first && !self.wants_marks {
@@ -119,7 +118,7 @@ impl<'a> Checker<'a> {
         let span = locate();
         if is_first {
             (case.message, case.label) = describe();
-            self.evidence.show(rule, span);
+            self.ledger.show(rule, span);
         }
         if self.wants_marks {
             self.audience.observer.mark(&Mark {
@@ -140,7 +139,7 @@ impl<'a> Checker<'a> {
         if outcome == Outcome::Violation {
             self.broken |= 1 << rule as u8;
             if is_worst {
-                self.evidence.show(rule, span);
+                self.ledger.show(rule, span);
             }
         }
         if self.wants_marks {
@@ -183,7 +182,7 @@ impl<'a> Checker<'a> {
         let mode_changed = state.mode != before.mode;
         if mode_changed && self.hidden_write.is_none_or(|grid| state.grids() > Some(grid)) {
             self.hidden_write = None;
-            *self.evidence.case(Rule::HiddenData) = Default::default();
+            *self.ledger.case(Rule::HiddenData) = Default::default();
         }
         let written_grids =
             (0..8).fold(0, |grids, grid| grids | u8::from(effect.written >> (2 * grid) & 3 != 0) << grid);
@@ -194,14 +193,14 @@ impl<'a> Checker<'a> {
             self.breach(Rule::HiddenData, bits(0..8), || (String::new(), command()));
             if is_higher {
                 let (message, help) = protocol::describe_hidden(chip, mode, grid);
-                let case = self.evidence.case(Rule::HiddenData);
+                let case = self.ledger.case(Rule::HiddenData);
                 (case.message, case.help) = (message, Some(help));
             }
         }
         if state.on == Some(false) && before.on != Some(false) {
-            *self.evidence.case(Rule::DisplayLeftOff) = Default::default();
-            self.evidence.case(Rule::DisplayLeftOff).label = command();
-            self.evidence.show(Rule::DisplayLeftOff, bits(0..8)());
+            *self.ledger.case(Rule::DisplayLeftOff) = Default::default();
+            self.ledger.case(Rule::DisplayLeftOff).label = command();
+            self.ledger.show(Rule::DisplayLeftOff, bits(0..8)());
         }
     }
 
@@ -288,7 +287,7 @@ impl Listener for Checker<'_> {
             anomalies: &self.machine.anomalies,
             state,
         };
-        self.evidence.illustrate(trail, || {
+        self.ledger.illustrate(trail, || {
             format!("frame {} at {}: {}", played.number, start.position(), played.meaning())
         });
         if effect.written != 0 {
@@ -305,7 +304,7 @@ impl Listener for Checker<'_> {
 
     fn trail(&mut self, trail: &[Step]) {
         self.power.levels(trail);
-        self.evidence.illustrate(trail, || format!("after frame {}", self.frames));
+        self.ledger.illustrate(trail, || format!("after frame {}", self.frames));
         if self.wants_marks {
             self.audience.observer.wave(trail);
         }

@@ -100,14 +100,14 @@ fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> 
                 if keys.is_empty() { "none".into() } else { keys.join(", ") }
             );
         }
-        Some(pass.checker.evidence.located(finding, &label, setup.precision.tick))
+        Some(pass.checker.ledger.located(finding, &label, setup.precision.tick))
     };
     pass.checker.meters.all().filter_map(finding).collect()
 }
 
 fn protocol_findings(setup: &Setup, pass: &Pass) -> Vec<Finding> {
     let (checker, tick) = (&pass.checker, setup.precision.tick);
-    let recorded = Rule::ALL.iter().filter_map(|&rule| checker.evidence.finding(rule, tick));
+    let recorded = Rule::ALL.iter().filter_map(|&rule| checker.ledger.finding(rule, tick));
     let mut findings: Vec<Finding> = recorded
         .map(|finding| match finding.rule {
             Rule::DisplayLeftOff => finding,

@@ -6,7 +6,6 @@
 mod advice;
 mod checker;
 mod conclude;
-mod evidence;
 mod observer;
 mod played;
 mod power;

@@ -2,23 +2,23 @@
 
 use std::ops::Range;
 
+use super::{Finding, Rule, Snippet};
 use crate::bus::{Frame, Role, Span, Step};
 use crate::capture::Level;
-use crate::rules::{Finding, Rule, Snippet};
 use crate::time::Period;
 
 /// Steps drawn on either side of the marked ones, and in all.
 const CONTEXT_STEPS: usize = 5;
 const MOST_STEPS: usize = 40;
 
-pub(super) struct Evidence {
+pub(crate) struct Ledger {
     cases: Vec<Case>,
     /// A bit for each rule that waits for its line or its waveform.
     waiting: u64,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Case {
+pub(crate) struct Case {
     pub count: u64,
     first: Option<Span>,
     line: Option<u32>,
@@ -30,9 +30,9 @@ pub(super) struct Case {
     pub help: Option<String>,
 }
 
-impl Evidence {
-    pub fn new() -> Evidence {
-        Evidence { cases: vec![Case::default(); Rule::ALL.len()], waiting: 0 }
+impl Ledger {
+    pub fn new() -> Ledger {
+        Ledger { cases: vec![Case::default(); Rule::ALL.len()], waiting: 0 }
     }
 
     pub fn case(&mut self, rule: Rule) -> &mut Case {
@@ -91,7 +91,7 @@ impl Evidence {
 }
 
 /// From the first to the last of some bits of the frame that ends the trail.
-pub(super) fn span_of_bits(bits: Range<u64>, frame: &Frame, trail: &[Step]) -> Span {
+pub(crate) fn span_of_bits(bits: Range<u64>, frame: &Frame, trail: &[Step]) -> Span {
     let rises = |pair: &&[Step]| {
         pair[0].levels.get(Role::Clk) == Level::Low && pair[1].levels.get(Role::Clk) == Level::High
     };
