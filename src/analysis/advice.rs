@@ -11,7 +11,7 @@ pub(crate) const TRY_WIRING: &str = "many patterns on the digits are unreadable,
 
 pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
     let mut assumed = Vec::new();
-    if checker.machine.assumed_increment {
+    if checker.assumed_increment {
         assumed.push("RAM was written before any data setting was seen; auto-increment is assumed".into());
     }
     if checker.had_gap {
@@ -52,7 +52,7 @@ fn missed_clocks(analysis: &Analysis) -> Option<String> {
 }
 
 fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<String> {
-    let usage = checker.machine.usage;
+    let usage = checker.usage;
     let telling = [Rule::BadCommand, Rule::BadAddress, Rule::RamOverrun, Rule::ReadTooLong];
     let refused =
         !usage.commands_fit(&analysis.chip) && telling.iter().any(|&rule| checker.ledger.count(rule) > 0);

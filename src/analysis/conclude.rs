@@ -1,15 +1,10 @@
 //! From the tallies of a pass to an [`Analysis`].
 
 use super::{Analysis, Channels, Pass, Setup, advice};
-use crate::bus::Role;
+use crate::bus::{Phase, Role};
 use crate::capture::Swing;
-use crate::chip::KeySet;
 use crate::error::{Error, Result};
-use crate::rules::{Finding, Meter, Rule, protocol};
-use crate::words::{counted, grouped, listed};
-
-/// Reads it takes to call a key stuck.
-const STUCK_READS: u64 = 3;
+use crate::rules::{Finding, Meter, Rule, input_level};
 
 /// `unsurveyed` says that a channel woke up too late to be considered as a second strobe.
 pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<Analysis> {
@@ -53,7 +48,7 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
     };
     let findings = timing_findings(setup, &pass, analysis.keys_seen.as_deref())
         .into_iter()
-        .chain(protocol_findings(setup, &pass))
+        .chain(Rule::ALL.iter().filter_map(|&rule| checker.ledger.finding(rule, checker.frames, tick)))
         .chain(input_levels(setup, &mut analysis.warnings))
         .chain(checker.audience().watch.findings(&analysis.state, keys_seen, analysis.end));
     findings.for_each(|finding| analysis.add(policy.weigh(finding)));
@@ -93,7 +88,7 @@ fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> 
             meter.finding(measured, &policy.demand(rule, setup.chip, policy.limit(rule, setup.chip)?))?;
         // A host that reads too fast sees other keys than the analyzer did.
         if let Some(keys) =
-            keys_seen.filter(|_| meter.violated_in_reads() && matches!(rule, Rule::PwClk | Rule::TWait))
+            keys_seen.filter(|_| meter.violated_in(Phase::Read) && matches!(rule, Rule::PwClk | Rule::TWait))
         {
             finding.extent += &format!(
                 "; keys on the wire: {}",
@@ -105,54 +100,13 @@ fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> 
     pass.checker.meters.all().filter_map(finding).collect()
 }
 
-fn protocol_findings(setup: &Setup, pass: &Pass) -> Vec<Finding> {
-    let (checker, tick) = (&pass.checker, setup.precision.tick);
-    let recorded = Rule::ALL.iter().filter_map(|&rule| checker.ledger.finding(rule, tick));
-    let mut findings: Vec<Finding> = recorded
-        .map(|finding| match finding.rule {
-            Rule::DisplayLeftOff => finding,
-            Rule::AmbiguousBit | Rule::UnknownLevel => {
-                Finding { extent: counted(finding.count, "time"), ..finding }
-            }
-            _ => Finding {
-                extent: format!("{} of {}", grouped(finding.count), counted(checker.frames, "frame")),
-                ..finding
-            },
-        })
-        .collect();
-    if let Some(first) = pass.framing.first_idle_clock {
-        let count = pass.framing.idle_clocks;
-        let message = format!("{} while STB is high, which the chip ignores", counted(count, "clock"));
-        findings.push(Finding {
-            count,
-            first: Some(tick.times(first)),
-            ..Finding::new(Rule::IdleClocks, message)
-        });
-    }
-    let stuck = KeySet(checker.keys.ever_down.0 & !checker.keys.ever_up.0);
-    if stuck.0 != 0 && checker.keys.reads >= STUCK_READS {
-        let names = setup.board.key_names(setup.chip, stuck);
-        let who = match &names[..] {
-            _ if checker.keys.ever_up.0 == 0 && names.len() > 2 => {
-                "nothing seems to drive the data line (is DOUT separate? see --dout): every key is".into()
-            }
-            [only] => format!("{only} is"),
-            _ => format!("{} are", listed(&names, "and")),
-        };
-        let message = format!("{who} down in all {}", counted(checker.keys.reads, "read"));
-        let first = Some(tick.times(checker.keys.first_read));
-        findings.push(Finding { count: names.len() as u64, first, ..Finding::new(Rule::StuckKey, message) });
-    }
-    findings
-}
-
 fn input_levels(setup: &Setup, warnings: &mut Vec<String>) -> Option<Finding> {
     let vdd = setup.options.vdd?;
     let swing =
         |role: Role| Some((role.name(), setup.capture.header.channels[setup.roles.channel(role)?].swing?));
     let lines: Vec<(&str, Swing)> = Role::REQUIRED.into_iter().filter_map(swing).collect();
     match setup.chip.inputs {
-        Some(inputs) if !lines.is_empty() => return protocol::input_levels(setup.chip, inputs, vdd, &lines),
+        Some(inputs) if !lines.is_empty() => return input_level::judge(setup.chip, inputs, vdd, &lines),
         Some(_) => warnings.push("--vdd was not checked: the capture has logic levels, not volts".into()),
         None => warnings.push(format!(
             "--vdd was not checked: the description of {} has no input levels",

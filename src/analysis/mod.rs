@@ -191,7 +191,7 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
         if done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;
     let (mut checker, framing) = framer.finish(if past_window { setup.window.to } else { ending.end });
-    checker.finish();
+    checker.finish(&framing);
     let precision = match wants_grid {
         true => capture.precision(&grid, &ending)?,
         false => Precision {

@@ -2,8 +2,8 @@
 
 use super::Setup;
 use crate::bus;
-use crate::chip::{Anomaly, Command, Effect, State};
-use crate::rules::{Rule, protocol};
+use crate::chip::{Command, Effect, State};
+use crate::rules::{Rule, RuleSet};
 use crate::time::Time;
 use crate::words::counted;
 
@@ -37,7 +37,8 @@ pub(crate) struct Played<'a> {
     pub end: Time,
     pub frame: &'a bus::Frame,
     pub effect: Effect,
-    pub anomalies: &'a [Anomaly],
+    /// The rules broken since the frame before.
+    pub broken: RuleSet,
     pub state: &'a State,
 }
 
@@ -51,7 +52,7 @@ impl Played<'_> {
             extra_bits: self.frame.extra_bits(),
             cut: self.frame.is_cut(),
             meaning: self.meaning(),
-            problems: self.anomalies.iter().map(|&anomaly| protocol::rule_of(anomaly)).collect(),
+            problems: self.broken.iter().filter(|rule| rule.is_about_commands()).collect(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! What the bus hands to the layer above: frames, intervals, glitches and the waveform.
 
 use super::{Levels, Role};
+use crate::capture::Level;
 use crate::time::Ticks;
 
 /// From STB falling to STB rising.
@@ -26,6 +27,15 @@ impl Frame {
         self.cut_start || self.cut_end
     }
 
+    pub fn span(&self) -> Span {
+        Span { from: self.start, to: self.end }
+    }
+
+    /// The first byte, if it is whole and known.
+    pub fn command(&self) -> Option<u8> {
+        *self.bytes.first()?
+    }
+
     /// The bits that are in no whole byte.
     pub fn extra_bits(&self) -> u64 {
         if self.cut_start { self.bits } else { self.bits % 8 }
@@ -44,6 +54,14 @@ pub(crate) struct Step {
     /// The line of a text file, or 0.
     pub line: u32,
     pub levels: Levels,
+}
+
+/// The steps at which CLK rises.
+pub(crate) fn clock_rises(steps: &[Step]) -> impl DoubleEndedIterator<Item = &Step> {
+    let rises = |pair: &&[Step]| {
+        pair[0].levels.get(Role::Clk) == Level::Low && pair[1].levels.get(Role::Clk) == Level::High
+    };
+    steps.windows(2).filter(rises).map(|pair| &pair[1])
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

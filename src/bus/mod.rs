@@ -12,7 +12,7 @@ mod roles;
 mod stepper;
 mod survey;
 
-pub(crate) use frame::{Frame, Glitch, Interval, Listener, Phase, Span, Step};
+pub(crate) use frame::{Frame, Glitch, Interval, Listener, Phase, Span, Step, clock_rises};
 pub(crate) use framer::{Framer, Framing};
 pub(crate) use levels::{Levels, Role};
 pub use names::ChannelNames;

@@ -40,8 +40,18 @@ impl Command {
         }
     }
 
+    /// Whether a byte is a display-mode command, be it one that the chip has or not.
+    pub fn is_mode(byte: u8) -> bool {
+        byte >> 6 == 0b00
+    }
+
+    /// Of a command that the chip lacks, nothing can be said.
+    pub fn may_have_data(self) -> bool {
+        matches!(self, Command::Address(_) | Command::DataSetting { read: true, .. } | Command::Unsupported)
+    }
+
     /// The bits of a command byte that mean nothing and should be 0.
     pub fn reserved_bits(byte: u8) -> u8 {
-        byte & if byte >> 6 == 0 { 0x3C } else { 0x30 }
+        byte & if Command::is_mode(byte) { 0x3C } else { 0x30 }
     }
 }

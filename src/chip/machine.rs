@@ -1,22 +1,25 @@
-//! Playing frames on a chip: what each does to its state, and what is wrong with it.
+//! Playing frames on a chip: what each does to its state.
 
-use super::{Chip, Command, KeySet, State, Usage};
+use super::{Chip, Command, KeySet, State};
 use crate::bus::Frame;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Machine<'a> {
     chip: &'a Chip,
     pub state: State,
-    pub usage: Usage,
-    /// The last data setting: whether it reads, and whether the address is fixed.
-    setting: Option<(bool, bool)>,
-    /// RAM was written before any data setting was seen.
-    pub assumed_increment: bool,
+    /// The last data setting, if the capture has shown one.
+    pub setting: Option<Setting>,
     /// The display is off because the mode changed, not because it was told to be.
     pub blanked: bool,
-    from_reset: bool,
-    scan_stopped: bool,
-    /// What was wrong with the latest frame.
-    pub anomalies: Vec<Anomaly>,
+    /// Every frame since power-on has been seen.
+    pub from_reset: bool,
+    pub scan_stopped: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Setting {
+    read: bool,
+    fixed_address: bool,
 }
 
 /// What a frame did.
@@ -31,25 +34,11 @@ pub(crate) struct Effect {
     pub keys_down: KeySet,
 }
 
-/// Something that a datasheet forbids or warns of. Each has a rule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Anomaly {
-    PartialByte,
-    BadCommand,
-    BadAddress,
-    ExtraBytes,
-    TestMode,
-    /// `stored` bytes fitted before the end of the RAM.
-    RamOverrun {
-        stored: usize,
-    },
-    WriteInReadMode,
-    ReadTooLong,
-    ReservedBits,
-    UnclearedRam {
-        address: usize,
-    },
-    KeyScanStopped,
+impl Effect {
+    pub fn wrote_grid(&self, grid: u8) -> bool {
+        const BOTH_BYTES: u16 = 0b11;
+        self.written >> (2 * grid) & BOTH_BYTES != 0
+    }
 }
 
 impl<'a> Machine<'a> {
@@ -57,56 +46,42 @@ impl<'a> Machine<'a> {
         Machine {
             chip,
             state: if from_reset { State::at_power_on(chip) } else { State::unknown(chip) },
-            usage: Usage::default(),
-            setting: from_reset.then_some((false, false)),
-            assumed_increment: false,
+            setting: from_reset.then_some(Setting::default()),
             blanked: false,
             from_reset,
             scan_stopped: from_reset && chip.power_on.key_scan_stopped,
-            anomalies: Vec::new(),
         }
     }
 
     /// After traffic that the capture does not show, anything may have changed.
     pub fn forget(&mut self) {
-        *self = Machine {
-            usage: self.usage,
-            assumed_increment: self.assumed_increment,
-            ..Machine::new(self.chip, false)
-        };
+        *self = Machine::new(self.chip, false);
+    }
+
+    pub fn fixes_address(&self) -> bool {
+        self.setting.is_some_and(|setting| setting.fixed_address)
+    }
+
+    pub fn is_set_to_read(&self) -> bool {
+        self.setting.is_some_and(|setting| setting.read)
     }
 
     pub fn play(&mut self, frame: &Frame) -> Effect {
-        self.anomalies.clear();
-        let effect = match frame.bytes.split_first() {
+        match frame.bytes.split_first() {
             None => Effect::default(),
             Some((None, _)) => {
                 self.forget();
                 Effect::default()
             }
             Some((&Some(byte), data)) => self.execute(byte, data),
-        };
-        if !frame.is_cut() && frame.extra_bits() > 0 {
-            self.anomalies.push(Anomaly::PartialByte);
         }
-        effect
     }
 
     fn execute(&mut self, byte: u8, data: &[Option<u8>]) -> Effect {
         let command = Command::decode(byte, self.chip);
         let mut effect = Effect { command: Some(command), ..Effect::default() };
-        self.usage.note(byte, data, self.setting.is_some_and(|(_, fixed)| fixed));
-        self.flag(
-            Anomaly::ReservedBits,
-            Command::reserved_bits(byte) != 0 && command != Command::Unsupported,
-        );
-        let takes_data = matches!(
-            command,
-            Command::Address(_) | Command::DataSetting { read: true, .. } | Command::Unsupported
-        );
-        self.flag(Anomaly::ExtraBytes, !takes_data && !data.is_empty());
         match command {
-            Command::Unsupported => self.anomalies.push(Anomaly::BadCommand),
+            Command::Unsupported => {}
             Command::DisplayMode(mode) => match self.state.mode.replace(mode) {
                 Some(old) if old == mode => {}
                 Some(_) => {
@@ -116,19 +91,14 @@ impl<'a> Machine<'a> {
                 // This may or may not have been a change of mode.
                 None => self.state.on = self.state.on.filter(|on| !on),
             },
-            Command::DataSetting { read, fixed_address, test_mode } => {
-                self.flag(Anomaly::TestMode, test_mode);
-                self.setting = Some((read, fixed_address));
+            Command::DataSetting { read, fixed_address, .. } => {
+                self.setting = Some(Setting { read, fixed_address });
                 if read {
                     self.read_keys(data, &mut effect);
                 }
             }
             Command::Address(address) => effect.written = self.write(usize::from(address), data),
             Command::DisplayControl { on, duty } => {
-                if on && self.from_reset && self.state.on != Some(true) {
-                    self.anomalies
-                        .extend(self.unwritten_address().map(|address| Anomaly::UnclearedRam { address }));
-                }
                 (self.state.on, self.state.duty) = (Some(on), Some(duty));
                 (self.blanked, self.scan_stopped) = (false, false);
             }
@@ -136,32 +106,18 @@ impl<'a> Machine<'a> {
         effect
     }
 
-    fn flag(&mut self, anomaly: Anomaly, present: bool) {
-        if present {
-            self.anomalies.push(anomaly);
-        }
-    }
-
     fn write(&mut self, address: usize, data: &[Option<u8>]) -> u16 {
-        let Some(room) = self.chip.ram_bytes.checked_sub(address).filter(|room| *room > 0) else {
-            self.anomalies.push(Anomaly::BadAddress);
-            return 0;
-        };
-        if data.is_empty() {
+        let room = self.chip.ram_bytes.saturating_sub(address);
+        if room == 0 || data.is_empty() {
             return 0;
         }
-        self.assumed_increment |= self.setting.is_none();
-        let (read, fixed_address) = self.setting.unwrap_or_default();
-        self.flag(Anomaly::WriteInReadMode, read);
-        self.flag(Anomaly::RamOverrun { stored: room }, !fixed_address && data.len() > room);
-        let stored = if fixed_address { &data[data.len() - 1..] } else { &data[..data.len().min(room)] };
+        let stored =
+            if self.fixes_address() { &data[data.len() - 1..] } else { &data[..data.len().min(room)] };
         self.state.ram[address..][..stored.len()].copy_from_slice(stored);
         (((1u32 << stored.len()) - 1) << address) as u16
     }
 
     fn read_keys(&mut self, data: &[Option<u8>], effect: &mut Effect) {
-        self.flag(Anomaly::ReadTooLong, data.len() > self.chip.key_bytes);
-        self.flag(Anomaly::KeyScanStopped, self.scan_stopped && !data.is_empty());
         let (mut read, mut down) = (0, 0);
         for (index, byte) in data.iter().take(self.chip.key_bytes).enumerate() {
             read |= byte.map_or(0, |_| 0xFF << (8 * index));
@@ -174,13 +130,5 @@ impl<'a> Machine<'a> {
             self.state.keys =
                 Some(KeySet(self.state.keys.unwrap_or_default().0 & !read | effect.keys_down.0));
         }
-    }
-
-    /// The first address that surely drives LEDs and has not been written.
-    fn unwritten_address(&self) -> Option<usize> {
-        let fewest_grids = self.chip.modes.iter().copied().min_by_key(|mode| mode.grids);
-        let mode = self.state.mode.or(fewest_grids)?;
-        let drives = |address: usize| mode.segment_pins.to_le_bytes()[address % 2] != 0;
-        (0..usize::from(mode.grids) * 2).find(|&address| drives(address) && self.state.ram[address].is_none())
     }
 }

@@ -17,11 +17,11 @@ use std::sync::LazyLock;
 
 pub(crate) use command::{Command, duty_of};
 pub(crate) use limit::{Limit, read_limits};
-pub(crate) use machine::{Anomaly, Effect, Machine};
+pub(crate) use machine::{Effect, Machine};
 pub(crate) use pins::{Key, KeySet, Led, Pin};
 pub(crate) use state::MOST_RAM;
 pub use state::State;
-pub(crate) use usage::Usage;
+pub(crate) use usage::{KeyRecord, Usage};
 
 use crate::error::{Error, Result};
 use crate::time::Time;

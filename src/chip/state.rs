@@ -99,6 +99,10 @@ impl State {
         u16::from_le_bytes([byte(0), byte(1)])
     }
 
+    pub(crate) fn has_lit_bits(&self, chip: &Chip) -> bool {
+        (0..chip.grids()).any(|grid| self.set_bits(grid) & chip.live_pins(self.mode, grid) != 0)
+    }
+
     /// Whether an LED's bit is set and the mode drives it, be the display on or off.
     pub(crate) fn drives(&self, chip: &Chip, led: Led) -> Option<bool> {
         if chip.live_pins(self.mode, led.grid) >> led.segment & 1 == 0 {

@@ -1,7 +1,8 @@
 //! What the traffic asks of a chip, to name the chips that could be on the board.
 
-use super::Chip;
-use crate::bus::is_read_command;
+use super::{Chip, Command, Effect, KeySet};
+use crate::bus::{Frame, is_read_command};
+use crate::time::Ticks;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Usage {
@@ -15,8 +16,9 @@ pub(crate) struct Usage {
 }
 
 impl Usage {
-    pub(super) fn note(&mut self, command: u8, data: &[Option<u8>], fixed_address: bool) {
-        if command >> 6 == 0b00 {
+    pub fn note(&mut self, frame: &Frame, fixed_address: bool) {
+        let [Some(command), ref data @ ..] = frame.bytes[..] else { return };
+        if Command::is_mode(command) {
             self.modes |= 1 << (command & 3);
         } else if command >> 6 == 0b11 {
             let span = if fixed_address { 1 } else { data.len().max(1) };
@@ -38,5 +40,25 @@ impl Usage {
     /// Whether every bit that was read is a key of the chip.
     pub fn keys_fit(&self, chip: &Chip) -> bool {
         self.key_bits & !chip.key_bits().0 == 0
+    }
+}
+
+/// What all the key reads have shown.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct KeyRecord {
+    pub reads: u64,
+    pub first_read: Ticks,
+    pub ever_down: KeySet,
+    pub ever_up: KeySet,
+}
+
+impl KeyRecord {
+    pub fn note(&mut self, effect: Effect, time: Ticks) {
+        if effect.keys_read.0 != 0 {
+            self.first_read = if self.reads == 0 { time } else { self.first_read };
+            self.reads += 1;
+            self.ever_down.0 |= effect.keys_down.0;
+            self.ever_up.0 |= effect.keys_read.0 & !effect.keys_down.0;
+        }
     }
 }

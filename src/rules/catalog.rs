@@ -1,10 +1,14 @@
-//! Every rule's id, default level, meaning and help, in one place.
+//! The list of rules. Each is defined in its own file under `checks`.
 
 use std::fmt;
 use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
+use super::Ledger;
+use super::check::{Check, End, Heard, Lint, Measure, Subject};
+use super::checks::*;
+use crate::bus::{Glitch, Span};
 use crate::chip::{Chip, Limit};
 use crate::error::Error;
 use crate::time::Time;
@@ -31,20 +35,15 @@ impl fmt::Display for Level {
     }
 }
 
-struct Entry {
-    id: &'static str,
-    level: Level,
-    summary: &'static str,
-    help: &'static str,
-}
-
+/// Each line is `Variant: its lint`, and `=> its check` if it follows the traffic.
 macro_rules! rules {
-    ($($name:ident $id:literal $level:ident $summary:literal $help:literal)*) => {
+    ($($name:ident: $lint:expr $(=> $check:ty)?;)*) => {
         /// Something that is checked. Parses from its id, such as `pw-clk`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum Rule {
-            $(#[doc = $summary] $name,)*
+            $(/// See [`Rule::summary`].
+            $name,)*
         }
 
         impl Rule {
@@ -52,149 +51,92 @@ macro_rules! rules {
             pub const ALL: &[Rule] = &[$(Rule::$name,)*];
         }
 
-        const ENTRIES: &[Entry] = &[$(Entry { id: $id, level: Level::$level, summary: $summary, help: $help },)*];
+        const LINTS: &[Lint] = &[$($lint,)*];
+
+        /// Every rule's check. They are called by name, so one that ignores an event costs nothing.
+        #[derive(Default)]
+        #[allow(non_snake_case)]
+        pub(crate) struct Checks {
+            $($name: ($($check,)?),)*
+        }
+
+        impl Checks {
+            pub fn frame(&mut self, heard: &Heard, ledger: &mut Ledger) {
+                $(self.$name.frame(heard, &mut ledger.log(Rule::$name));)*
+            }
+
+            pub fn glitch(&mut self, glitch: Glitch, span: Span, ledger: &mut Ledger) {
+                $(self.$name.glitch(glitch, span, &mut ledger.log(Rule::$name));)*
+            }
+
+            pub fn finish(&mut self, end: &End, ledger: &mut Ledger) {
+                $(self.$name.finish(end, &mut ledger.log(Rule::$name));)*
+            }
+        }
     };
 }
 
-// The timing rules come first, in the order of `Limit::ALL`.
+// The timing rules come first, in the order of `Limit::ALL`. The order is public, so new rules go last.
 rules! {
-    PwClk "pw-clk" Error
-        "each CLK pulse, high and low, lasts long enough"
-        "add a delay after each CLK edge, or slow the SPI clock. If the digits are fine but keys are \
-         wrong after moving to a faster MCU, look at the key-read routine. One runt among good pulses \
-         is noise, as when a relay switches: add an RC filter at the chip"
-    PwStb "pw-stb" Error
-        "STB stays high long enough between frames"
-        "add a delay after raising STB. With t-clk-stb, this is what leaves a faster FPGA board dead"
-    TSetup "t-setup" Error
-        "DIO is steady long enough before CLK rises"
-        "set DIO while CLK is low, then wait before raising CLK"
-    THold "t-hold" Error
-        "DIO is steady long enough after CLK rises"
-        "change DIO only after CLK has fallen again"
-    TClkStb "t-clk-stb" Error
-        "STB rises long enough after the last rising CLK"
-        "add a delay before raising STB; with hardware SPI, wait until the port is idle first"
-    TWait "t-wait" Error
-        "the host pauses between a read command and the read"
-        "add a delay after sending the read command, before CLK next falls"
-    TPzl "t-pzl" Warning
-        "the chip pulls the data line low soon after CLK falls"
-        "this is the wiring, not the firmware: look for a large capacitor or series resistor on the data line"
-    TPlz "t-plz" Warning
-        "the data line is back high soon after CLK falls"
-        "this is the wiring, not the firmware: use a stronger pull-up (1 to 10 kOhm) or less capacitance on the data line"
-    FClk "f-clk" Error
-        "each CLK period is as long as the chip's top clock rate needs"
-        "slow the clock, so that each rising edge comes a whole period after the last"
-    PartialByte "partial-byte" Error
-        "STB rises inside a byte"
-        "send 8 clocks for each byte and let the last finish before raising STB. \
-         If this is rare, look for noise on CLK or STB"
-    BadCommand "bad-command" Error
-        "a mode code or data setting that this chip lacks"
-        "send a code that this chip has, or name the right chip with --chip"
-    BadAddress "bad-address" Error
-        "an address past the chip's RAM"
-        "keep addresses inside the RAM, or name the right chip with --chip"
-    ExtraBytes "extra-bytes" Error
-        "bytes after a command that takes none"
-        "pulse STB high between commands: only the first byte of a frame is one"
-    TestMode "test-mode" Error
-        "a data setting with the test-mode bit"
-        "clear bit 3 of the data setting: send 40 or 44 to write and 42 to read"
-    UnknownLevel "unknown-level" Error
-        "a simulator's x where a level is needed"
-        "drive the line, or give it a pull-up, before the frame; look for two drivers or a missing reset"
-    RamOverrun "ram-overrun" Warning
-        "auto-increment runs past the last address"
-        "shorten the burst, or name the right chip with --chip; no datasheet says that the address wraps"
-    WriteInReadMode "write-in-read-mode" Warning
-        "RAM data after a key read, with no new write setting"
-        "send 40 or 44 before writing again; common drivers omit it, but no datasheet promises that this works"
-    ReadTooLong "read-too-long" Warning
-        "more key bytes are read than the chip has"
-        "stop after the chip's last key byte, or name the right chip with --chip"
-    ReservedBits "reserved-bits" Warning
-        "command bits that should be 0"
-        "clear the unused bits; if the firmware does not set them, the byte was garbled on the way"
-    HiddenData "hidden-data" Warning
-        "lit bits on a grid that the mode does not scan"
-        "select a mode with more grids; this is why only four digits light"
-    DisplayLeftOff "display-left-off" Warning
-        "the capture ends with lit bits and the display off"
-        "send display-on (88 to 8F) last, and again after every change of mode"
-    AmbiguousBit "ambiguous-bit" Warning
-        "DIO changes in the very sample in which CLK rises"
-        "sample faster; if it stays, set DIO earlier (the chip reads on the rising edge, as in SPI mode 3)"
-    UnclearedRam "uncleared-ram" Warning
-        "display on over unwritten RAM (with --from-reset)"
-        "write all of the RAM before display-on, or whatever it powered up with flashes at boot"
-    KeyScanStopped "key-scan-stopped" Warning
-        "keys read before scanning starts (with --from-reset)"
-        "send a display control (80 to 8F) first: that starts the key scan"
-    InputLevel "input-level" Warning
-        "a line misses the chip's input levels (with --vdd)"
-        "run the chip from the host's supply, or add a level shifter; a 3.3 V MCU cannot drive a 5 V chip that needs 0.8 VDD"
-    ExpectRam "expect-ram" Error
-        "the RAM is not as expected"
-        "fix what the firmware writes, or update the expectation; a byte that the capture never shows matches only ??"
-    ExpectText "expect-text" Error
-        "the display does not read as expected"
-        "fix what the firmware shows, or update the expectation; a digit that the capture never shows matches only ?"
-    ExpectMode "expect-mode" Error
-        "the display mode is not as expected"
-        "send the expected mode command within the capture, or update the expectation"
-    ExpectOn "expect-on" Error
-        "the display is not on, or off, as expected"
-        "send the expected display control within the capture, or update the expectation"
-    ExpectDuty "expect-duty" Error
-        "the brightness is not as expected"
-        "send the expected display control within the capture, or update the expectation"
-    ExpectKeys "expect-keys" Error
-        "the keys seen are not the ones expected"
-        "check the keys and the read routine, or update the expectation"
-    UnusedWaiver "unused-waiver" Warning
-        "a waiver in the settings no longer applies"
-        "remove the waiver, so that the rule guards these captures again"
-    CutFrame "cut-frame" Note
-        "a frame is open at the start or the end"
-        "pass --triggered if the capture starts on STB's falling edge. If the display is blank after \
-         reset, STB may have been low before the first command: raise it first"
-    EmptyFrame "empty-frame" Note
-        "an STB pulse without clocks"
-        "harmless once, while the pins are set up; if there are many, look for noise on STB"
-    IdleClocks "idle-clocks" Note
-        "clocks while STB is high"
-        "normal on a bus that other chips share; this chip ignores them"
-    UnwiredBits "unwired-bits" Note
-        "set RAM bits that drive no pin"
-        "harmless, unless they were meant to light something: compare the chip and mode with the board"
-    StuckKey "stuck-key" Note
-        "a key is down in every read"
-        "if nobody held it, look at the key, the pull-up on DIO, and pw-clk and t-wait in reads"
+    PwClk: pw_clk::LINT;
+    PwStb: pw_stb::LINT;
+    TSetup: t_setup::LINT;
+    THold: t_hold::LINT;
+    TClkStb: t_clk_stb::LINT;
+    TWait: t_wait::LINT;
+    TPzl: t_pzl::LINT;
+    TPlz: t_plz::LINT;
+    FClk: f_clk::LINT;
+    PartialByte: partial_byte::LINT => partial_byte::PartialByte;
+    BadCommand: bad_command::LINT => bad_command::BadCommand;
+    BadAddress: bad_address::LINT => bad_address::BadAddress;
+    ExtraBytes: extra_bytes::LINT => extra_bytes::ExtraBytes;
+    TestMode: test_mode::LINT => test_mode::TestMode;
+    UnknownLevel: unknown_level::LINT => unknown_level::UnknownLevel;
+    RamOverrun: ram_overrun::LINT => ram_overrun::RamOverrun;
+    WriteInReadMode: write_in_read_mode::LINT => write_in_read_mode::WriteInReadMode;
+    ReadTooLong: read_too_long::LINT => read_too_long::ReadTooLong;
+    ReservedBits: reserved_bits::LINT => reserved_bits::ReservedBits;
+    HiddenData: hidden_data::LINT => hidden_data::HiddenData;
+    DisplayLeftOff: display_left_off::LINT => display_left_off::DisplayLeftOff;
+    AmbiguousBit: ambiguous_bit::LINT => ambiguous_bit::AmbiguousBit;
+    UnclearedRam: uncleared_ram::LINT => uncleared_ram::UnclearedRam;
+    KeyScanStopped: key_scan_stopped::LINT => key_scan_stopped::KeyScanStopped;
+    InputLevel: input_level::LINT;
+    ExpectRam: expected::RAM;
+    ExpectText: expected::TEXT;
+    ExpectMode: expected::MODE;
+    ExpectOn: expected::ON;
+    ExpectDuty: expected::DUTY;
+    ExpectKeys: expected::KEYS;
+    UnusedWaiver: unused_waiver::LINT;
+    CutFrame: cut_frame::LINT => cut_frame::CutFrame;
+    EmptyFrame: empty_frame::LINT => empty_frame::EmptyFrame;
+    IdleClocks: idle_clocks::LINT => idle_clocks::IdleClocks;
+    UnwiredBits: unwired_bits::LINT => unwired_bits::UnwiredBits;
+    StuckKey: stuck_key::LINT => stuck_key::StuckKey;
 }
 
 impl Rule {
-    pub(crate) const TIMING: &[Rule] = Rule::ALL.split_at(Rule::FClk as usize + 1).0;
+    pub(crate) const TIMING: &[Rule] = Rule::ALL.split_at(Limit::ALL.len()).0;
 
     /// The stable name that options, settings and JSON use.
     pub fn id(self) -> &'static str {
-        ENTRIES[self as usize].id
+        LINTS[self as usize].id
     }
 
     /// What the rule is about, in a line.
     pub fn summary(self) -> &'static str {
-        ENTRIES[self as usize].summary
+        LINTS[self as usize].summary
     }
 
     /// The level of its findings, unless the user sets another.
     pub fn default_level(self) -> Level {
-        ENTRIES[self as usize].level
+        LINTS[self as usize].level
     }
 
     pub(crate) fn help(self) -> &'static str {
-        ENTRIES[self as usize].help
+        LINTS[self as usize].help
     }
 
     pub(crate) fn is_timing(self) -> bool {
@@ -203,7 +145,23 @@ impl Rule {
 
     /// The datasheet's limit that a timing rule checks.
     pub(crate) fn limit(self) -> Option<Limit> {
-        Limit::ALL.get(self as usize).copied()
+        self.measure().map(|measure| measure.limit)
+    }
+
+    pub(super) fn subject(self) -> &'static Subject {
+        &LINTS[self as usize].subject
+    }
+
+    pub(super) fn measure(self) -> Option<&'static Measure> {
+        match self.subject() {
+            Subject::Interval(measure) => Some(measure),
+            _ => None,
+        }
+    }
+
+    /// Whether it is about the bytes of one frame, so that `decode` lists it beside them.
+    pub(crate) fn is_about_commands(self) -> bool {
+        matches!(self.subject(), Subject::Command)
     }
 
     pub(crate) fn limit_on(self, chip: &Chip) -> Option<Time> {
@@ -211,8 +169,9 @@ impl Rule {
     }
 
     /// Whether its limit is a most, rather than a least.
+    #[inline(always)]
     pub(crate) fn is_upper_limit(self) -> bool {
-        self.limit().is_some_and(Limit::is_upper)
+        Limit::ALL.get(self as usize).is_some_and(|limit| limit.is_upper())
     }
 }
 

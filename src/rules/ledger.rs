@@ -1,11 +1,10 @@
 //! What is kept of each broken rule: a count, its first place, and one piece of waveform.
 
-use std::ops::Range;
-
-use super::{Finding, Rule, Snippet};
-use crate::bus::{Frame, Role, Span, Step};
-use crate::capture::Level;
+use super::check::Subject;
+use super::{Finding, Rule, RuleSet, Snippet};
+use crate::bus::{Span, Step};
 use crate::time::Period;
+use crate::words::{counted, grouped};
 
 /// Steps drawn on either side of the marked ones, and in all.
 const CONTEXT_STEPS: usize = 5;
@@ -13,14 +12,24 @@ const MOST_STEPS: usize = 40;
 
 pub(crate) struct Ledger {
     cases: Vec<Case>,
-    /// A bit for each rule that waits for its line or its waveform.
-    waiting: u64,
+    /// The rules that wait for their line or their waveform.
+    waiting: RuleSet,
+    /// The rules broken since this was last taken.
+    pub broken: RuleSet,
+    /// Every breach since this was last drained, and whether it is its rule's first. Kept on request.
+    pub breaches: Option<Vec<(Rule, Span, bool)>>,
+}
+
+/// One rule's page of the ledger.
+pub(crate) struct Log<'a> {
+    ledger: &'a mut Ledger,
+    rule: Rule,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Case {
     pub count: u64,
-    first: Option<Span>,
+    pub first: Option<Span>,
     line: Option<u32>,
     shown: Option<Span>,
     steps: Vec<Step>,
@@ -31,32 +40,27 @@ pub(crate) struct Case {
 }
 
 impl Ledger {
-    pub fn new() -> Ledger {
-        Ledger { cases: vec![Case::default(); Rule::ALL.len()], waiting: 0 }
+    pub fn new(keeps_breaches: bool) -> Ledger {
+        Ledger {
+            cases: vec![Case::default(); Rule::ALL.len()],
+            waiting: RuleSet::default(),
+            broken: RuleSet::default(),
+            breaches: keeps_breaches.then(Vec::new),
+        }
     }
 
-    pub fn case(&mut self, rule: Rule) -> &mut Case {
-        &mut self.cases[rule as usize]
+    pub fn log(&mut self, rule: Rule) -> Log<'_> {
+        Log { ledger: self, rule }
     }
 
     pub fn count(&self, rule: Rule) -> u64 {
         self.cases[rule as usize].count
     }
 
-    /// Makes `span` the place to draw, and the first place if there is none yet.
-    pub fn show(&mut self, rule: Rule, span: Span) {
-        let case = self.case(rule);
-        case.first.get_or_insert(span);
-        case.shown = Some(span);
-        case.steps.clear();
-        self.waiting |= 1 << rule as u8;
-    }
-
     /// Fills in what waits, now that the waveform around it is known.
     pub fn illustrate(&mut self, trail: &[Step], place: impl Fn() -> String) {
-        while self.waiting != 0 {
-            let case = &mut self.cases[self.waiting.trailing_zeros() as usize];
-            self.waiting &= self.waiting - 1;
+        for rule in std::mem::take(&mut self.waiting).iter() {
+            let case = &mut self.cases[rule as usize];
             let (Some(first), Some(shown)) = (case.first, case.shown) else { continue };
             let index = |time| trail.partition_point(|step| step.time < time);
             case.line = case.line.or(trail.get(index(first.to)).or(trail.last()).map(|step| step.line));
@@ -68,10 +72,17 @@ impl Ledger {
     }
 
     /// The finding for a rule whose case holds its own words.
-    pub fn finding(&self, rule: Rule, tick: Period) -> Option<Finding> {
+    pub fn finding(&self, rule: Rule, frames: u64, tick: Period) -> Option<Finding> {
         let case = &self.cases[rule as usize];
         let mut finding = Finding { count: case.count, ..Finding::new(rule, case.message.clone()) };
         finding.help = case.help.clone().unwrap_or(finding.help);
+        finding.extent = match rule.subject() {
+            Subject::Command | Subject::Frame => {
+                format!("{} of {}", grouped(case.count), counted(frames, "frame"))
+            }
+            Subject::Moment => counted(case.count, "time"),
+            Subject::Interval(_) | Subject::Capture => String::new(),
+        };
         (case.count > 0).then(|| self.located(finding, &case.label, tick))
     }
 
@@ -90,24 +101,48 @@ impl Ledger {
     }
 }
 
-/// From the first to the last of some bits of the frame that ends the trail.
-pub(crate) fn span_of_bits(bits: Range<u64>, frame: &Frame, trail: &[Step]) -> Span {
-    let rises = |pair: &&[Step]| {
-        pair[0].levels.get(Role::Clk) == Level::Low && pair[1].levels.get(Role::Clk) == Level::High
-    };
-    // Counted from the end, since the start of a very long frame has left the trail.
-    let time = |bit: u64| {
-        trail
-            .windows(2)
-            .rev()
-            .filter(rises)
-            .nth(frame.bits.checked_sub(bit + 1)? as usize)
-            .map(|pair| pair[1].time)
-    };
-    let from = time(bits.start).unwrap_or(frame.start);
-    let is_partial = !bits.end.is_multiple_of(8);
-    Span {
-        from,
-        to: if is_partial { frame.end } else { time(bits.end.saturating_sub(1)).unwrap_or(from).max(from) },
+impl Log<'_> {
+    pub fn case(&mut self) -> &mut Case {
+        &mut self.ledger.cases[self.rule as usize]
+    }
+
+    /// Counts a breach. `describe` gives the message and the label of the drawing.
+    /// It and `locate` are only called when their results are needed.
+    pub fn breach(&mut self, locate: impl FnOnce() -> Span, describe: impl FnOnce() -> (String, String)) {
+        self.ledger.broken.insert(self.rule);
+        self.case().count += 1;
+        let is_first = self.case().count == 1;
+        if !is_first && self.ledger.breaches.is_none() {
+            return;
+        }
+        let span = locate();
+        if is_first {
+            (self.case().message, self.case().label) = describe();
+            self.show(span);
+        }
+        if let Some(breaches) = &mut self.ledger.breaches {
+            breaches.push((self.rule, span, is_first));
+        }
+    }
+
+    /// Makes `span` the place to draw, and the first place if there is none yet.
+    pub fn show(&mut self, span: Span) {
+        let case = self.case();
+        case.first.get_or_insert(span);
+        case.shown = Some(span);
+        case.steps.clear();
+        self.ledger.waiting.insert(self.rule);
+    }
+
+    /// States a finding that only the whole capture could show.
+    pub fn conclude(&mut self, count: u64, message: String) -> &mut Case {
+        let case = self.case();
+        (case.count, case.message) = (count, message);
+        case
+    }
+
+    /// Later traffic has shown that nothing was wrong.
+    pub fn withdraw(&mut self) {
+        *self.case() = Case::default();
     }
 }

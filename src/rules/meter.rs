@@ -1,11 +1,12 @@
 //! Tallying the intervals of each timing rule, and wording the finding if it is broken.
 
+use super::check::{Measure, Shortfall};
 use super::judge::{Judge, Outcome};
 use super::{Finding, Level, Rule, Timing};
 use crate::bus::{Interval, Phase, Span};
 use crate::capture::Precision;
 use crate::time::{Rate, Ticks, Time};
-use crate::words::{grouped, listed};
+use crate::words::grouped;
 
 /// Rates that analyzers commonly offer, in MHz.
 const USUAL_RATES: [i128; 12] = [1, 2, 4, 8, 12, 16, 24, 50, 100, 200, 500, 1000];
@@ -38,7 +39,7 @@ impl Meters {
     /// With `wants_all`, no interval is dull.
     pub fn new(limit: impl Fn(Rule) -> Option<Time>, precision: Precision, wants_all: bool) -> Meters {
         let meters = std::array::from_fn(|index| Rule::TIMING[index])
-            .map(|rule| Some(Meter::new(rule, limit(rule)?, precision)));
+            .map(|rule| Some(Meter::new(rule, rule.measure()?, limit(rule)?, precision)));
         Meters {
             quick: meters.each_ref().map(|meter| (0, if meter.is_some() { Ticks::MAX } else { Ticks::MIN })),
             meters,
@@ -100,6 +101,7 @@ fn rank(kind: Interval, span: Span) -> Ticks {
 /// The running tally of one rule.
 pub(crate) struct Meter {
     pub rule: Rule,
+    measure: &'static Measure,
     judge: Judge,
     /// The ranks beyond which the outcome is plain.
     passes_from: Ticks,
@@ -118,13 +120,14 @@ pub(crate) struct Meter {
 }
 
 impl Meter {
-    fn new(rule: Rule, limit: Time, precision: Precision) -> Meter {
+    fn new(rule: Rule, measure: &'static Measure, limit: Time, precision: Precision) -> Meter {
         let judge = Judge { precision, limit, is_upper: rule.is_upper_limit() };
         let (shortest, longest) = judge.close_to_limit().into_inner();
         let (violates_below, last_close) =
             if judge.is_upper { (-longest, -shortest) } else { (shortest, longest) };
         Meter {
             rule,
+            measure,
             judge,
             passes_from: last_close + 1,
             violates_below,
@@ -199,8 +202,8 @@ impl Meter {
         }
     }
 
-    pub fn violated_in_reads(&self) -> bool {
-        self.phases >> Phase::Read as u8 & 1 == 1
+    pub fn violated_in(&self, phase: Phase) -> bool {
+        self.phases >> phase as u8 & 1 == 1
     }
 
     /// The finding and the label of its snippet, if the rule was broken.
@@ -210,19 +213,8 @@ impl Meter {
         let error = if uncertainty == Time::ZERO { String::new() } else { format!(" (±{uncertainty})") };
         let length = length.beside(self.judge.limit);
         let value = format!("{length}{error}");
-        let fact = match kind {
-            Interval::ClkLow => format!("CLK low for {value}"),
-            Interval::ClkHigh => format!("CLK high for {value}"),
-            Interval::ClkPeriod => format!("CLK period of {value}"),
-            Interval::StbHigh => format!("STB high for {value}"),
-            Interval::Setup => format!("DIO set {value} before CLK rises"),
-            Interval::Hold | Interval::DoubtfulHold => format!("DIO held {value} after CLK rises"),
-            Interval::ClkToStb => format!("STB rises {value} after the last clock"),
-            Interval::Wait => format!("the read starts {value} after its command"),
-            Interval::OutputFall => format!("the chip's data goes low {value} after CLK falls"),
-            Interval::OutputRise => format!("the chip's data goes high {value} after CLK falls"),
-        };
-        let noun = if matches!(self.rule, Rule::PwClk | Rule::PwStb) { "pulses" } else { "intervals" };
+        let fact = (self.measure.fact)(kind, &value);
+        let noun = self.measure.noun;
         let extent =
             format!("{} of {} {noun}{}", grouped(self.violations), grouped(measured), self.whereabouts().0);
         let finding = Finding {
@@ -236,15 +228,13 @@ impl Meter {
 
     /// Which of the driver's routines are at fault, worded for the extent and for the help.
     fn whereabouts(&self) -> (&'static str, &'static str) {
-        match (self.rule, self.phases) {
-            (Rule::PwClk | Rule::FClk | Rule::TClkStb, 0b001) => (", all in writes", " in the write routine"),
-            (Rule::PwClk | Rule::FClk | Rule::TClkStb, 0b010) => {
-                (", all in key reads", " in the key-read routine")
-            }
-            (Rule::PwClk | Rule::FClk | Rule::TClkStb, 0b011 | 0b111) => {
-                (", in both writes and key reads", " in both writes and key reads")
-            }
-            _ => ("", ""),
+        let (in_writes, in_reads) = (self.violated_in(Phase::Write), self.violated_in(Phase::Read));
+        match (in_writes, in_reads) {
+            _ if !self.measure.by_routine => ("", ""),
+            (true, true) => (", in both writes and key reads", " in both writes and key reads"),
+            _ if self.violated_in(Phase::Unknown) => ("", ""),
+            (true, false) => (", all in writes", " in the write routine"),
+            (false, _) => (", all in key reads", " in the key-read routine"),
         }
     }
 
@@ -253,28 +243,12 @@ impl Meter {
         let more = |rank: Ticks| {
             (self.judge.limit - self.judge.length(rank) + self.judge.precision.uncertainty()).ceil_ns()
         };
-        let [low, other] =
+        let [clock_low, other] =
             self.worst_violation.map(|rank| (0..Ticks::MAX).contains(&rank).then(|| more(rank)));
-        let by = other.unwrap_or_default();
-        let advice = match self.rule {
-            Rule::PwClk => {
-                let halves = [("low", low), ("high", other)].into_iter();
-                format!(
-                    "hold CLK {}",
-                    listed(
-                        halves.filter_map(|(half, by)| Some(format!("{half} at least {} longer", by?))),
-                        "and"
-                    )
-                )
-            }
-            Rule::PwStb => format!("keep STB high at least {by} longer between frames"),
-            Rule::TSetup => format!("set DIO at least {by} earlier, before raising CLK"),
-            Rule::THold => format!("keep DIO steady at least {by} longer after raising CLK"),
-            Rule::TClkStb => format!("wait at least {by} longer before raising STB"),
-            Rule::TWait => format!("wait at least {by} longer after the read command, before CLK next falls"),
-            Rule::FClk => format!("make each clock period at least {by} longer"),
-            _ => self.rule.help().to_owned(),
-        };
+        let advice = self
+            .measure
+            .remedy
+            .map_or(self.rule.help().to_owned(), |remedy| remedy(Shortfall { clock_low, other }));
         let is_rare = matches!(self.rule, Rule::PwClk | Rule::PwStb) && self.violations * 100 < measured;
         let noise = if is_rare {
             "; but so few runts may be noise, as from a relay: filter the line at the chip"

@@ -1,0 +1,148 @@
+//! What a rule is made of: a [`Lint`] that describes it, and a [`Check`] that follows the traffic.
+//!
+//! A file under `checks` imports all of this module.
+
+use std::ops::Range;
+
+pub(super) use super::Level;
+pub(super) use super::ledger::Log;
+use crate::board::Board;
+use crate::bus::{Frame, Framing, Interval, Step, clock_rises};
+pub(super) use crate::bus::{Glitch, Span};
+pub(super) use crate::chip::Limit;
+use crate::chip::{Chip, Command, Effect, KeyRecord, Machine};
+use crate::time::Time;
+
+pub(crate) struct Lint {
+    pub id: &'static str,
+    pub level: Level,
+    pub summary: &'static str,
+    /// What to change, unless the finding knows better.
+    pub help: &'static str,
+    pub subject: Subject,
+}
+
+/// What a rule judges, and so what its count counts.
+pub(crate) enum Subject {
+    Interval(Measure),
+    /// The bytes of a frame.
+    Command,
+    /// Anything else about a frame.
+    Frame,
+    /// An edge or a pulse.
+    Moment,
+    Capture,
+}
+
+/// How a timing rule words its finding. `meter` does the measuring for them all.
+pub(crate) struct Measure {
+    pub limit: Limit,
+    pub noun: &'static str,
+    /// Whether the write and the read routine can each be at fault.
+    pub by_routine: bool,
+    pub fact: fn(Interval, &str) -> String,
+    /// `None` where more delay is not the cure.
+    pub remedy: Option<fn(Shortfall) -> String>,
+}
+
+/// How much longer the worst intervals have to be: those with CLK low, and any others.
+#[derive(Clone, Copy)]
+pub(crate) struct Shortfall {
+    pub clock_low: Option<Time>,
+    pub other: Option<Time>,
+}
+
+impl Shortfall {
+    pub fn most(self) -> Time {
+        self.clock_low.max(self.other).unwrap_or_default()
+    }
+}
+
+pub(crate) trait Check {
+    fn frame(&mut self, _: &Heard, _: &mut Log) {}
+
+    fn glitch(&mut self, _: Glitch, _: Span, _: &mut Log) {}
+
+    fn finish(&mut self, _: &End, _: &mut Log) {}
+}
+
+/// For a rule without a check. With the next, this lets the catalog treat all rules alike.
+impl Check for () {}
+
+impl<C: Check> Check for (C,) {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        self.0.frame(heard, log);
+    }
+
+    fn glitch(&mut self, glitch: Glitch, span: Span, log: &mut Log) {
+        self.0.glitch(glitch, span, log);
+    }
+
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        self.0.finish(end, log);
+    }
+}
+
+/// A frame, and what it did to the chip.
+pub(crate) struct Heard<'a> {
+    pub chip: &'a Chip,
+    pub frame: &'a Frame,
+    /// The frame's waveform, or the end of it, with some lead-in.
+    pub trail: &'a [Step],
+    pub effect: Effect,
+    pub before: &'a Machine<'a>,
+    pub after: &'a Machine<'a>,
+}
+
+/// How the capture ends.
+pub(crate) struct End<'a> {
+    pub chip: &'a Chip,
+    pub board: &'a Board,
+    pub machine: &'a Machine<'a>,
+    pub keys: &'a KeyRecord,
+    pub framing: &'a Framing,
+}
+
+impl Heard<'_> {
+    /// Zero if there is none.
+    pub fn first_byte(&self) -> u8 {
+        self.frame.command().unwrap_or(0)
+    }
+
+    pub fn is_read(&self) -> bool {
+        matches!(self.effect.command, Some(Command::DataSetting { read: true, .. }))
+    }
+
+    /// `command 8F`.
+    pub fn command_name(&self) -> String {
+        format!("command {:02X}", self.first_byte())
+    }
+
+    /// Logs a breach at the first byte. `message` is given the command's name.
+    pub(super) fn blame_command(&self, log: &mut Log, message: impl FnOnce(&str) -> String) {
+        log.breach(|| self.byte(0), || (message(&self.command_name()), self.command_name()));
+    }
+
+    pub fn byte(&self, index: u64) -> Span {
+        self.bits(index * 8..index * 8 + 8)
+    }
+
+    /// From the first to the last clock of some of the frame's bits.
+    pub fn bits(&self, bits: Range<u64>) -> Span {
+        let frame = self.frame;
+        // Counted from the end, since the start of a very long frame has left the trail.
+        let time = |bit: u64| {
+            Some(clock_rises(self.trail).nth_back(frame.bits.checked_sub(bit + 1)? as usize)?.time)
+        };
+        let from = time(bits.start).unwrap_or(frame.start);
+        let is_partial = !bits.end.is_multiple_of(8);
+        Span {
+            from,
+            to: if is_partial {
+                frame.end
+            } else {
+                time(bits.end.saturating_sub(1)).unwrap_or(from).max(from)
+            },
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! Switching off is normal. Only staying off over lit bits is worth a warning.
+
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "display-left-off",
+    level: Level::Warning,
+    summary: "the capture ends with lit bits and the display off",
+    help: "send display-on (88 to 8F) last, and again after every change of mode",
+    subject: Subject::Capture,
+};
+
+#[derive(Default)]
+pub struct DisplayLeftOff;
+
+impl Check for DisplayLeftOff {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        if heard.after.state.on == Some(false) && heard.before.state.on != Some(false) {
+            log.withdraw();
+            log.case().label = heard.command_name();
+            log.show(heard.byte(0));
+        }
+    }
+
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        let state = &end.machine.state;
+        if state.on == Some(false) && state.has_lit_bits(end.chip) {
+            let why = if end.machine.blanked {
+                "a change of mode has blanked the display"
+            } else {
+                "the display is off"
+            };
+            log.conclude(1, format!("the capture ends with lit bits in RAM, but {why}"));
+        }
+    }
+}

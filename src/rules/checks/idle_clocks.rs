@@ -1,0 +1,28 @@
+//! Clocks between frames belong to other chips.
+
+use crate::rules::check::*;
+use crate::words::counted;
+
+pub const LINT: Lint = Lint {
+    id: "idle-clocks",
+    level: Level::Note,
+    summary: "clocks while STB is high",
+    help: "normal on a bus that other chips share; this chip ignores them",
+    subject: Subject::Capture,
+};
+
+#[derive(Default)]
+pub struct IdleClocks;
+
+impl Check for IdleClocks {
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        let count = end.framing.idle_clocks;
+        if let Some(first) = end.framing.first_idle_clock {
+            log.conclude(
+                count,
+                format!("{} while STB is high, which the chip ignores", counted(count, "clock")),
+            )
+            .first = Some(Span::at(first));
+        }
+    }
+}

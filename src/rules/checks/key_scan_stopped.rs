@@ -1,0 +1,24 @@
+//! Some chips scan their keys only after the first display control.
+
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "key-scan-stopped",
+    level: Level::Warning,
+    summary: "keys read before scanning starts (with --from-reset)",
+    help: "send a display control (80 to 8F) first: that starts the key scan",
+    subject: Subject::Command,
+};
+
+#[derive(Default)]
+pub struct KeyScanStopped;
+
+impl Check for KeyScanStopped {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        if heard.is_read() && heard.frame.data_bytes() > 0 && heard.before.scan_stopped {
+            heard.blame_command(log, |_| {
+                "keys are read before any display control has started the key scan".into()
+            });
+        }
+    }
+}

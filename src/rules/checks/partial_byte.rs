@@ -1,0 +1,31 @@
+//! The chip drops a byte that STB cuts short.
+
+use crate::rules::check::*;
+use crate::words::counted;
+
+pub const LINT: Lint = Lint {
+    id: "partial-byte",
+    level: Level::Error,
+    summary: "STB rises inside a byte",
+    help: "send 8 clocks for each byte and let the last finish before raising STB. \
+           If this is rare, look for noise on CLK or STB",
+    subject: Subject::Command,
+};
+
+#[derive(Default)]
+pub struct PartialByte;
+
+impl Check for PartialByte {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        let frame = heard.frame;
+        if !frame.is_cut() && frame.extra_bits() > 0 {
+            log.breach(
+                || heard.bits(frame.bits - frame.extra_bits()..frame.bits),
+                || {
+                    let bits = counted(frame.extra_bits(), "bit");
+                    (format!("STB rises after {bits} of a byte, which is lost"), format!("only {bits}"))
+                },
+            );
+        }
+    }
+}

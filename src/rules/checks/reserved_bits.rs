@@ -1,0 +1,24 @@
+//! Unused command bits often mean a garbled byte.
+
+use crate::chip::Command;
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "reserved-bits",
+    level: Level::Warning,
+    summary: "command bits that should be 0",
+    help: "clear the unused bits; if the firmware does not set them, the byte was garbled on the way",
+    subject: Subject::Command,
+};
+
+#[derive(Default)]
+pub struct ReservedBits;
+
+impl Check for ReservedBits {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        let unused = Command::reserved_bits(heard.first_byte());
+        if unused != 0 && heard.effect.command != Some(Command::Unsupported) {
+            heard.blame_command(log, |command| format!("{command} sets unused bits ({unused:02X})"));
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! A key that nobody is seen to press or release.
+
+use crate::chip::KeySet;
+use crate::rules::check::*;
+use crate::words::{counted, listed};
+
+/// Reads it takes to call a key stuck.
+const LEAST_READS: u64 = 3;
+
+pub const LINT: Lint = Lint {
+    id: "stuck-key",
+    level: Level::Note,
+    summary: "a key is down in every read",
+    help: "if nobody held it, look at the key, the pull-up on DIO, and pw-clk and t-wait in reads",
+    subject: Subject::Capture,
+};
+
+#[derive(Default)]
+pub struct StuckKey;
+
+impl Check for StuckKey {
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        let keys = end.keys;
+        let stuck = KeySet(keys.ever_down.0 & !keys.ever_up.0);
+        if stuck.0 == 0 || keys.reads < LEAST_READS {
+            return;
+        }
+        let names = end.board.key_names(end.chip, stuck);
+        let who = match &names[..] {
+            _ if keys.ever_up.0 == 0 && names.len() > 2 => {
+                "nothing seems to drive the data line (is DOUT separate? see --dout): every key is".into()
+            }
+            [only] => format!("{only} is"),
+            _ => format!("{} are", listed(&names, "and")),
+        };
+        let message = format!("{who} down in all {}", counted(keys.reads, "read"));
+        log.conclude(names.len() as u64, message).first = Some(Span::at(keys.first_read));
+    }
+}

@@ -1,0 +1,17 @@
+//! How soon the pull-up takes the data line high.
+
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "t-plz",
+    level: Level::Warning,
+    summary: "the data line is back high soon after CLK falls",
+    help: "this is the wiring, not the firmware: use a stronger pull-up (1 to 10 kOhm) or less capacitance on the data line",
+    subject: Subject::Interval(Measure {
+        limit: Limit::TPlz,
+        noun: "intervals",
+        by_routine: false,
+        fact: |_, length| format!("the chip's data goes high {length} after CLK falls"),
+        remedy: None,
+    }),
+};

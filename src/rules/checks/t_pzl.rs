@@ -1,0 +1,17 @@
+//! How soon the chip pulls the data line low.
+
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "t-pzl",
+    level: Level::Warning,
+    summary: "the chip pulls the data line low soon after CLK falls",
+    help: "this is the wiring, not the firmware: look for a large capacitor or series resistor on the data line",
+    subject: Subject::Interval(Measure {
+        limit: Limit::TPzl,
+        noun: "intervals",
+        by_routine: false,
+        fact: |_, length| format!("the chip's data goes low {length} after CLK falls"),
+        remedy: None,
+    }),
+};

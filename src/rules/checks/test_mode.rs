@@ -1,0 +1,23 @@
+//! The test mode is for the maker's own use.
+
+use crate::chip::Command;
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "test-mode",
+    level: Level::Error,
+    summary: "a data setting with the test-mode bit",
+    help: "clear bit 3 of the data setting: send 40 or 44 to write and 42 to read",
+    subject: Subject::Command,
+};
+
+#[derive(Default)]
+pub struct TestMode;
+
+impl Check for TestMode {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        if matches!(heard.effect.command, Some(Command::DataSetting { test_mode: true, .. })) {
+            heard.blame_command(log, |command| format!("{command} puts the chip in test mode"));
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! The RAM powers up with any content.
+
+use crate::chip::{Chip, State};
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "uncleared-ram",
+    level: Level::Warning,
+    summary: "display on over unwritten RAM (with --from-reset)",
+    help: "write all of the RAM before display-on, or whatever it powered up with flashes at boot",
+    subject: Subject::Command,
+};
+
+#[derive(Default)]
+pub struct UnclearedRam;
+
+impl Check for UnclearedRam {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        let is_switched_on = heard.after.state.on == Some(true) && heard.before.state.on != Some(true);
+        if is_switched_on
+            && heard.before.from_reset
+            && let Some(address) = unwritten_address(heard.chip, &heard.after.state)
+        {
+            heard.blame_command(log, |_| {
+                format!("the display is turned on before address {address:02X} has been written")
+            });
+        }
+    }
+}
+
+/// The first address that surely drives LEDs and has not been written.
+fn unwritten_address(chip: &Chip, state: &State) -> Option<usize> {
+    let fewest_grids = chip.modes.iter().copied().min_by_key(|mode| mode.grids);
+    let mode = state.mode.or(fewest_grids)?;
+    let drives = |address: usize| mode.segment_pins.to_le_bytes()[address % 2] != 0;
+    (0..usize::from(mode.grids) * 2).find(|&address| drives(address) && state.ram[address].is_none())
+}

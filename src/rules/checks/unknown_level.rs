@@ -1,0 +1,25 @@
+//! A simulator's `x` matters only where the chip looks at the line.
+
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "unknown-level",
+    level: Level::Error,
+    summary: "a simulator's x where a level is needed",
+    help: "drive the line, or give it a pull-up, before the frame; look for two drivers or a missing reset",
+    subject: Subject::Moment,
+};
+
+#[derive(Default)]
+pub struct UnknownLevel;
+
+impl Check for UnknownLevel {
+    fn glitch(&mut self, glitch: Glitch, span: Span, log: &mut Log) {
+        if let Glitch::UnknownLevel(role) = glitch {
+            log.breach(
+                || span,
+                || (format!("{} is x (unknown) where the chip needs a level", role.name()), "x".into()),
+            );
+        }
+    }
+}

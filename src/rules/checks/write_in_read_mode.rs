@@ -1,0 +1,23 @@
+//! After a key read, the data setting still says to read.
+
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "write-in-read-mode",
+    level: Level::Warning,
+    summary: "RAM data after a key read, with no new write setting",
+    help: "send 40 or 44 before writing again; common drivers omit it, but no datasheet promises that this works",
+    subject: Subject::Command,
+};
+
+#[derive(Default)]
+pub struct WriteInReadMode;
+
+impl Check for WriteInReadMode {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        if heard.effect.written != 0 && heard.before.is_set_to_read() {
+            let message = "RAM is written after a key read, with no new write setting";
+            log.breach(|| heard.byte(1), || (message.into(), "written in read mode".into()));
+        }
+    }
+}
