@@ -21,6 +21,7 @@ mod capture;
 mod chip;
 mod cli;
 mod compare;
+mod diagnosis;
 mod error;
 mod report;
 mod rules;

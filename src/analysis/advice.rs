@@ -3,11 +3,9 @@
 use super::checker::Checker;
 use super::{Analysis, Setup};
 use crate::chip::Chip;
+use crate::diagnosis::Advice;
 use crate::rules::{Level, Rule};
 use crate::words::listed;
-
-pub(crate) const TRY_WIRING: &str = "many patterns on the digits are unreadable, so the board is probably wired \
-                                     differently; `stbscope wiring` works that out from the capture";
 
 pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
     let mut assumed = Vec::new();
@@ -27,31 +25,28 @@ pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
     assumed
 }
 
-pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> Vec<String> {
+pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> Vec<Advice> {
     // A wrong reading of the channels makes nonsense of everything after it.
-    if !setup.roles.advice.is_empty() {
-        return setup.roles.advice.clone();
+    let on_roles = Advice::on_roles(&setup.roles);
+    if !on_roles.is_empty() {
+        return on_roles;
     }
     let has_faults = analysis.count(Level::Error) + analysis.count(Level::Warning) > 0;
-    let power = checker.power.advice(setup.precision.tick).filter(|_| has_faults);
+    let power = checker.power.advice(setup.precision.tick).filter(|_| has_faults).map(Advice::PowerWindow);
     let chips = other_chips(checker, analysis).filter(|_| power.is_none());
     missed_clocks(analysis).into_iter().chain(power).chain(chips).chain(wiring(setup, checker)).collect()
 }
 
 /// Where clock pulses last one sample, others may have fallen between two.
-fn missed_clocks(analysis: &Analysis) -> Option<String> {
+fn missed_clocks(analysis: &Analysis) -> Option<Advice> {
     let clock = analysis.timing.iter().find(|timing| timing.rule == Rule::PwClk)?;
     let is_undersampled = clock.inconclusive > 0 && clock.worst? <= analysis.sample_period();
     let is_garbled =
         analysis.findings.iter().any(|finding| finding.level == Level::Error && !finding.rule.is_timing());
-    (is_undersampled && is_garbled).then(|| {
-        "CLK pulses are as short as one sample, so the analyzer may have missed some and garbled the bytes itself; \
-         record faster before changing the firmware"
-            .into()
-    })
+    (is_undersampled && is_garbled).then_some(Advice::MissedClocks)
 }
 
-fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<String> {
+fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<Advice> {
     let usage = checker.usage;
     let telling = [Rule::BadCommand, Rule::BadAddress, Rule::RamOverrun, Rule::ReadTooLong];
     let refused =
@@ -67,19 +62,18 @@ fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<String> {
     };
     let chips =
         Some(fitting(true)).filter(|chips| !chips.is_empty()).or_else(|| refused.then(|| fitting(false)))?;
-    Some(format!(
-        "{} was assumed, but the {} {}; try --chip {}",
-        analysis.chip.name(),
-        if refused { "traffic fits" } else { "key bits fit" },
-        listed(chips.iter().map(|chip| chip.name()), "and"),
-        chips.first()?.id()
-    ))
+    let fitting: Vec<String> = chips.iter().map(|chip| chip.name().to_owned()).collect();
+    (!fitting.is_empty()).then(|| Advice::OtherChips {
+        assumed: analysis.chip.name().into(),
+        fitting,
+        by_keys_alone: !refused,
+    })
 }
 
-fn wiring(setup: &Setup, checker: &Checker) -> Option<String> {
+fn wiring(setup: &Setup, checker: &Checker) -> Option<Advice> {
     let lit = (1..128u8).filter(|pattern| checker.audience().patterns >> pattern & 1 == 1);
     let (readable, unreadable): (Vec<u8>, Vec<u8>) =
         lit.partition(|&pattern| setup.board.character(pattern).is_some());
     // Many scrambled patterns pass for letters, so a third is already telling.
-    (unreadable.len() >= 2 && unreadable.len() * 2 >= readable.len()).then(|| TRY_WIRING.into())
+    (unreadable.len() >= 2 && unreadable.len() * 2 >= readable.len()).then_some(Advice::TryWiring)
 }

@@ -3,6 +3,7 @@
 use super::{Analysis, Channels, Pass, Setup, advice};
 use crate::bus::{Phase, Role};
 use crate::capture::Swing;
+use crate::diagnosis::Advice;
 use crate::error::{Error, Result};
 use crate::rules::{Finding, Meter, Rule, input_level};
 
@@ -35,6 +36,7 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         state: checker.machine.state,
         warnings,
         advice: Vec::new(),
+        hints: Vec::new(),
         assumptions: advice::assumptions(setup, checker),
         format: capture.header.format,
         chip_assumed: setup.options.named_chip().is_none(),
@@ -52,7 +54,8 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         .chain(input_levels(setup, &mut analysis.warnings))
         .chain(checker.audience().watch.findings(&analysis.state, keys_seen, analysis.end));
     findings.for_each(|finding| analysis.add(policy.weigh(finding)));
-    analysis.advice = advice::advice(setup, checker, &analysis);
+    analysis.hints = advice::advice(setup, checker, &analysis);
+    analysis.advice = analysis.hints.iter().map(Advice::to_string).collect();
     Ok(analysis)
 }
 
@@ -67,8 +70,9 @@ fn no_traffic(setup: &Setup, pass: &Pass) -> Error {
     let is_windowed = setup.options.from.is_some() || setup.options.to.is_some();
     let place = if is_windowed { " between --from and --to" } else { "" };
     let error = setup.capture.error(format!("no traffic{place}: there is not one whole command, as {why}"));
+    let advice = Advice::on_roles(&setup.roles);
     let fallback = match () {
-        () if !setup.roles.advice.is_empty() => None,
+        () if !advice.is_empty() => None,
         () if pass.framing.clocked && !pass.framing.strobed => {
             Some("if the capture starts on STB's falling edge, pass --triggered")
         }
@@ -77,7 +81,7 @@ fn no_traffic(setup: &Setup, pass: &Pass) -> Error {
             Some("check the probes, and which channel is which; `stbscope info` counts each channel's edges")
         }
     };
-    setup.roles.advice.iter().map(String::as_str).chain(fallback).fold(error, Error::with_help)
+    advice.iter().map(Advice::to_string).chain(fallback.map(String::from)).fold(error, Error::with_help)
 }
 
 fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> Vec<Finding> {

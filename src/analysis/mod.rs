@@ -14,7 +14,6 @@ mod result;
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-pub(crate) use advice::TRY_WIRING;
 pub(crate) use observer::{Mark, Needs, Observer};
 pub use played::Frame;
 pub(crate) use played::Played;

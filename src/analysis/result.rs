@@ -6,6 +6,7 @@ use crate::board::{Board, Panel};
 use crate::bus::Basis;
 use crate::capture::Precision;
 use crate::chip::{Chip, State};
+use crate::diagnosis::Advice;
 use crate::rules::{Finding, Level, Outcome, Timing};
 use crate::time::Time;
 
@@ -57,6 +58,8 @@ pub struct Analysis {
     pub warnings: Vec<String>,
     /// Options or changes that the traffic suggests.
     pub advice: Vec<String>,
+    /// What `advice` is worded from.
+    pub(crate) hints: Vec<Advice>,
     pub(crate) assumptions: Vec<String>,
     pub(crate) format: &'static str,
     pub(crate) chip_assumed: bool,

@@ -16,7 +16,7 @@ pub(crate) use frame::{Frame, Glitch, Interval, Listener, Phase, Span, Step, clo
 pub(crate) use framer::{Framer, Framing};
 pub(crate) use levels::{Levels, Role};
 pub use names::ChannelNames;
-pub(crate) use roles::{Basis, Depth, Roles, find_roles};
+pub(crate) use roles::{Basis, Depth, Rival, Roles, find_roles};
 
 use crate::time::Ticks;
 

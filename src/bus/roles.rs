@@ -26,10 +26,20 @@ pub(crate) struct Roles {
     pub dio: ChannelId,
     pub dout: Option<ChannelId>,
     pub basis: Basis,
-    /// Another reading that would fit clearly better, or a name that was overruled.
-    pub advice: Vec<String>,
+    /// The chosen channels as options, if the names said otherwise.
+    pub overruled: Option<String>,
+    pub rival: Option<Rival>,
     /// Channels that could yet turn out to be a second strobe.
     quiet: Vec<ChannelId>,
+}
+
+/// A reading of the traffic that makes clearly more sense than the chosen one.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Rival {
+    /// Its channels as options, if they are other ones.
+    pub options: Option<String>,
+    pub inverted: bool,
+    pub msb_first: bool,
 }
 
 /// What settled the last of the three roles.
@@ -106,24 +116,6 @@ impl Reading {
     fn is_convincing(&self) -> bool {
         self.telling && self.fit >= if self.is_plain() { 0.5 } else { 0.75 }
     }
-
-    fn oddity(&self) -> Option<&'static str> {
-        match (self.inverted, self.msb_first) {
-            (false, false) => None,
-            (false, true) => Some(
-                "the bytes make sense highest bit first (MSB-first), but the chip reads the lowest bit first: \
-                 set the SPI port or the shift routine to LSB-first",
-            ),
-            (true, false) => Some(
-                "the traffic makes sense with STB inverted: it is high during each command, \
-                 but the chip only listens while STB is low",
-            ),
-            (true, true) => Some(
-                "the traffic makes sense with STB inverted and the bytes highest bit first (MSB-first); \
-                 the chip listens while STB is low and reads the lowest bit first",
-            ),
-        }
-    }
 }
 
 impl Chooser<'_> {
@@ -188,13 +180,10 @@ impl Chooser<'_> {
         } else {
             self.best(readings.iter().filter(|reading| self.is_allowed(reading)))
         };
-        let mut advice = Vec::new();
+        let mut overruled = None;
         let channels = match (preset, &found[..]) {
             (Some(preset), [only]) if only.is_convincing() && only.channels != preset => {
-                advice.push(format!(
-                    "the channel names do not fit the traffic, so it was read as {}",
-                    self.options(only.channels)
-                ));
+                overruled = Some(self.options(only.channels));
                 only.channels
             }
             (Some(preset), _) => preset,
@@ -202,7 +191,7 @@ impl Chooser<'_> {
             (None, []) => return Err(self.none_fits(&readings)),
             (None, several) => return Err(self.several_fit(several)),
         };
-        advice.extend(self.better_reading(channels, &readings));
+        let rival = self.better_reading(channels, &readings);
         let basis = match preset {
             _ if self.given[..3].iter().all(Option::is_some) => Basis::Options,
             Some(preset) if preset == channels => Basis::Names,
@@ -215,7 +204,16 @@ impl Chooser<'_> {
             .filter(|&(_, edges)| open_question && edges < QUIET_EDGES)
             .map(|(id, _)| id);
         let [stb, clk, dio] = channels;
-        Ok(Roles { stb, clk, dio, dout: self.dout(channels), basis, advice, quiet: quiet.collect() })
+        Ok(Roles {
+            stb,
+            clk,
+            dio,
+            dout: self.dout(channels),
+            basis,
+            overruled,
+            rival,
+            quiet: quiet.collect(),
+        })
     }
 
     /// The readings that the traffic and the names cannot tell apart.
@@ -284,8 +282,7 @@ impl Chooser<'_> {
             && (0..3).all(in_own_role)
     }
 
-    /// What to say if another reading makes clearly more sense than the chosen one.
-    fn better_reading(&self, chosen: [ChannelId; 3], readings: &[Reading]) -> Vec<String> {
+    fn better_reading(&self, chosen: [ChannelId; 3], readings: &[Reading]) -> Option<Rival> {
         let own = readings
             .iter()
             .find(|reading| reading.channels == chosen && reading.is_plain())
@@ -293,18 +290,9 @@ impl Chooser<'_> {
         let better = |reading: &&Reading| reading.is_convincing() && reading.fit >= (own + 0.2).max(0.85);
         let same_channels =
             readings.iter().filter(better).find(|reading| reading.channels == chosen).copied();
-        let Some(reading) = same_channels
-            .or_else(|| self.best(readings.iter().filter(better)).first().copied().filter(|_| own < 0.5))
-        else {
-            return Vec::new();
-        };
-        let swapped = (reading.channels != chosen).then(|| {
-            format!(
-                "the traffic fits {} clearly better; are the probes swapped?",
-                self.options(reading.channels)
-            )
-        });
-        swapped.into_iter().chain(reading.oddity().map(str::to_owned)).collect()
+        let Reading { channels, inverted, msb_first, .. } = same_channels
+            .or_else(|| self.best(readings.iter().filter(better)).first().copied().filter(|_| own < 0.5))?;
+        Some(Rival { options: (channels != chosen).then(|| self.options(channels)), inverted, msb_first })
     }
 
     fn dout(&self, chosen: [ChannelId; 3]) -> Option<ChannelId> {

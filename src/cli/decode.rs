@@ -7,7 +7,8 @@ use super::args::{Bus, Destination};
 use super::output::Output;
 use super::session::Session;
 use super::{Console, Status};
-use crate::analysis::{Frame, Needs, Observer, Played, TRY_WIRING};
+use crate::analysis::{Frame, Needs, Observer, Played};
+use crate::diagnosis::Advice;
 use crate::error::Result;
 use crate::report::{ListFormat, frames, json};
 
@@ -63,7 +64,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let mut printer = Printer { output, format: args.format, waiting: Some(Vec::new()) };
     let mut analysis = job.observe(show_progress, &mut printer)?;
     // The bytes are the same however the digits are wired.
-    analysis.advice.retain(|advice| advice != TRY_WIRING);
+    analysis.hints.retain(|advice| *advice != Advice::TryWiring);
     printer.output.finish_with(|out| json::end_list(out, args.format, false))?;
     console.aside(&job.name(), &analysis);
     Ok(Status::Fine)

@@ -133,8 +133,10 @@ pub(crate) fn choices(analysis: &Analysis, style: Style) -> String {
 pub(crate) fn notices(analysis: &Analysis, style: Style) -> String {
     let assumed =
         analysis.assumptions.iter().map(|text| style.hanging(&format!("{}: ", style.faint("note")), 2, text));
-    let advice =
-        analysis.advice.iter().map(|text| style.hanging(&format!("{}: ", style.helpful("hint")), 2, text));
+    let advice = analysis
+        .hints
+        .iter()
+        .map(|hint| style.hanging(&format!("{}: ", style.helpful("hint")), 2, &hint.to_string()));
     assumed.chain(advice).collect()
 }
 
