@@ -7,7 +7,6 @@ use crate::bus::{Frame, Framing, Glitch, Interval, Listener, Phase, Span, Step};
 use crate::chip::{Command, KeyRecord, Machine, Usage};
 use crate::error::Result;
 use crate::rules::{self, Checks, End, Heard, Ledger, Level, Meters, Outcome, RuleSet, Watch};
-use crate::time::Ticks;
 
 pub(super) struct Checker<'a> {
     setup: &'a Setup<'a>,
@@ -75,9 +74,19 @@ impl<'a> Checker<'a> {
 
     /// Settles the rules that are about the state in which the capture ends.
     pub fn finish(&mut self, framing: &Framing) {
-        let Setup { chip, board, .. } = *self.setup;
+        let Setup { chip, board, ref roles, options, .. } = *self.setup;
         self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(self.setup, moment));
-        let end = End { chip, board, machine: &self.machine, keys: &self.keys, framing };
+        let end = End {
+            chip,
+            chip_assumed: options.named_chip().is_none(),
+            board,
+            roles,
+            frames: self.frames,
+            usage: &self.usage,
+            machine: &self.machine,
+            keys: &self.keys,
+            framing,
+        };
         self.checks.finish(&end, &mut self.ledger);
     }
 
@@ -138,8 +147,8 @@ impl Listener for Checker<'_> {
         }
     }
 
-    fn glitch(&mut self, glitch: Glitch, time: Ticks) {
-        self.checks.glitch(glitch, Span::at(time), &mut self.ledger);
+    fn glitch(&mut self, glitch: Glitch, span: Span) {
+        self.checks.glitch(glitch, span, &mut self.ledger);
         self.mark_breaches();
     }
 

@@ -90,6 +90,10 @@ fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> 
         let rule = meter.rule;
         let (mut finding, label) =
             meter.finding(measured, &policy.demand(rule, setup.chip, policy.limit(rule, setup.chip)?))?;
+        if let Some(laxer) = policy.laxer_limit(rule, setup.chip).filter(|laxer| !meter.breaks(*laxer)) {
+            finding.message +=
+                &format!(" (its datasheet also gives {laxer}, and only the stricter figure is broken)");
+        }
         // A host that reads too fast sees other keys than the analyzer did.
         if let Some(keys) =
             keys_seen.filter(|_| meter.violated_in(Phase::Read) && matches!(rule, Rule::PwClk | Rule::TWait))

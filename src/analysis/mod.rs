@@ -174,6 +174,7 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
         &setup.roles,
         capture.header.channels.len(),
         setup.window,
+        setup.precision.tick,
         setup.chip.key_bytes > 0,
         checker,
     );

@@ -36,6 +36,18 @@ impl Frame {
         *self.bytes.first()?
     }
 
+    /// Whether its bytes are what a line gives that nobody drives. A lone 00 is a command, so it is not.
+    pub fn is_undriven(&self) -> bool {
+        let all = |byte| self.bytes.iter().all(|own| *own == Some(byte));
+        (!self.bytes.is_empty() && all(u8::MAX)) || (self.bytes.len() > 1 && all(0))
+    }
+
+    /// Some drivers send a frame of a clock or two on purpose. It loses nothing.
+    pub fn is_blank(&self) -> bool {
+        const STRAY_CLOCKS: u64 = 2;
+        self.bits <= STRAY_CLOCKS
+    }
+
     /// The bits that are in no whole byte.
     pub fn extra_bits(&self) -> u64 {
         if self.cut_start { self.bits } else { self.bits % 8 }
@@ -107,12 +119,18 @@ pub(crate) enum Phase {
 pub(crate) enum Glitch {
     UnknownLevel(Role),
     AmbiguousBit,
+    /// A pulse on the data line that is too short to be a bit. In a write, how long after a CLK edge it began.
+    DataPulse {
+        after_clock: Option<Ticks>,
+    },
+    /// This bit of a key read, counted from 0, settled only after CLK had risen.
+    LateBit(u64),
 }
 
 pub(crate) trait Listener {
     fn interval(&mut self, kind: Interval, span: Span, phase: Phase);
 
-    fn glitch(&mut self, glitch: Glitch, time: Ticks);
+    fn glitch(&mut self, glitch: Glitch, span: Span);
 
     /// A frame has ended. `trail` is its waveform, or the end of it, with some lead-in.
     fn frame(&mut self, frame: &Frame, trail: &[Step]);

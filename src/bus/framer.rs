@@ -4,17 +4,22 @@
 
 use std::ops::ControlFlow;
 
+use super::answer::{Answers, Line, Place};
 use super::stepper::{Stepper, levels_after};
 use super::{
     Frame, Glitch, Interval, Levels, Listener, Phase, Role, Roles, Span, Step, Window, is_read_command,
 };
 use crate::capture::{Change, Level};
-use crate::time::Ticks;
+use crate::time::{Period, Ticks, Time};
 
 /// The trail is handed over when it is this long, even in mid-frame.
 const TRAIL_STEPS: usize = 4096;
 /// Steps kept from one trail to the next, as lead-in for a drawing.
 const TRAIL_OVERLAP: usize = 24;
+
+/// A pulse of data is a spike if this many fit into a clock period, and it is shorter than the next.
+const SPIKES_PER_PERIOD: Ticks = 4;
+const LONGEST_SPIKE: Time = Time::from_ns(1000);
 
 const STB: u8 = Role::Stb.mask();
 const CLK: u8 = Role::Clk.mask();
@@ -42,6 +47,9 @@ pub(crate) struct Framer<L> {
     triggered: bool,
     /// Whether data has been seen before, so that a start is a resumption.
     recorded: bool,
+    longest_spike: Ticks,
+    /// Follows the pace of the latest byte.
+    spike_under: Ticks,
     lines: Lines,
     frame: Frame,
     /// The steps since the last frame, with some lead-in.
@@ -74,10 +82,9 @@ struct Clocking {
     byte_unknown: bool,
     /// STB or CLK was `x`, so no later byte can be trusted.
     count_unknown: bool,
-    /// The falling edge that the chip has yet to answer.
-    prompted: Option<Ticks>,
-    /// The chip's answer, which counts once another bit shows that the host had not taken over.
-    answer: Option<(Interval, Span)>,
+    /// From one rising edge to the next.
+    shortest_period: Option<Ticks>,
+    answers: Answers,
 }
 
 impl<L: Listener> Framer<L> {
@@ -85,6 +92,7 @@ impl<L: Listener> Framer<L> {
         roles: &Roles,
         channel_count: usize,
         window: Window,
+        tick: Period,
         chip_answers: bool,
         listener: L,
     ) -> Framer<L> {
@@ -95,6 +103,8 @@ impl<L: Listener> Framer<L> {
             chip_answers,
             triggered: window.triggered,
             recorded: false,
+            longest_spike: tick.floor(LONGEST_SPIKE),
+            spike_under: 0,
             lines: Lines::default(),
             frame: Frame::default(),
             trail: Vec::new(),
@@ -205,7 +215,7 @@ impl<L: Listener> Framer<L> {
             let newly = old.get(role).is_known() || self.frame.start == time;
             if self.lines.phase.is_some() && !self.frame.cut_start && !new.get(role).is_known() && newly {
                 self.lines.clock.count_unknown = true;
-                self.listener.glitch(Glitch::UnknownLevel(role), time);
+                self.listener.glitch(Glitch::UnknownLevel(role), Span::at(time));
             }
         }
         self.data_and_clock(self.lines.phase, time, changed, new);
@@ -217,7 +227,12 @@ impl<L: Listener> Framer<L> {
     #[inline(always)]
     fn data_and_clock(&mut self, phase: Option<Phase>, time: Ticks, changed: u8, levels: Levels) {
         if changed & DIO != 0 {
-            self.lines.dio_changed = Some(time);
+            if let Some(from) = self.lines.dio_changed.replace(time)
+                && phase == Some(Phase::Write)
+                && time - from < self.spike_under
+            {
+                self.short_write_pulse(Span { from, to: time });
+            }
             if let Some(from) = self.lines.holding.take() {
                 self.listener.interval(Interval::Hold, Span { from, to: time }, Phase::Write);
             }
@@ -236,7 +251,15 @@ impl<L: Listener> Framer<L> {
             self.clock_falls(phase, time);
         }
         if phase == Phase::Read && changed & DOUT != 0 {
-            self.chip_drives(time, levels.get(Role::Dout));
+            let clock_is_high = clock.is_none() && levels.get(Role::Clk) == Level::High;
+            let (place, line) = (Place { bits: self.frame.bits, clock_is_high }, self.data_line());
+            self.lines.clock.answers.data_moves(
+                time,
+                levels.get(Role::Dout),
+                place,
+                line,
+                &mut self.listener,
+            );
         }
         if clock == Some(true) {
             self.clock_rises(phase, time, changed, levels);
@@ -263,27 +286,24 @@ impl<L: Listener> Framer<L> {
         }
         self.lines.clock.fell = Some(time);
         if phase == Phase::Read {
-            self.lines.clock.prompted = Some(time);
+            self.lines.clock.answers.clock_falls(time);
         }
     }
 
-    fn chip_drives(&mut self, time: Ticks, level: Level) {
-        let Some(from) = self.lines.clock.prompted.take() else { return };
-        // Before its first bit the chip was not pulling low, so a rise is the host letting go.
-        let host_lets_go = self.frame.bits == 8 && !self.separate_dout;
-        let kind = match level {
-            Level::Low => Interval::OutputFall,
-            Level::High if !host_lets_go => Interval::OutputRise,
-            _ => return,
-        };
-        self.report_answer();
-        self.lines.clock.answer = Some((kind, Span { from, to: time }));
+    fn data_line(&self) -> Line {
+        Line { spike_under: self.spike_under, is_shared: !self.separate_dout }
     }
 
-    fn report_answer(&mut self) {
-        if let Some((kind, span)) = self.lines.clock.answer.take() {
-            self.listener.interval(kind, span, Phase::Read);
+    #[cold]
+    fn short_write_pulse(&mut self, span: Span) {
+        let Clocking { rose, fell, .. } = self.lines.clock;
+        // An SPI port may do anything with its data pin between two bytes.
+        if self.frame.bits.is_multiple_of(8) && rose <= Some(span.from) {
+            return;
         }
+        let last_edge = [rose, fell].into_iter().flatten().filter(|edge| *edge <= span.from).max();
+        let after_clock = Some(last_edge.map_or(0, |edge| span.from - edge));
+        self.listener.glitch(Glitch::DataPulse { after_clock }, span);
     }
 
     #[inline(always)]
@@ -295,13 +315,18 @@ impl<L: Listener> Framer<L> {
             }
             if let Some(from) = rose {
                 self.listener.interval(Interval::ClkPeriod, Span { from, to: time }, phase);
+                let shortest = self.lines.clock.shortest_period.get_or_insert(Ticks::MAX);
+                *shortest = (time - from).min(*shortest);
             }
         }
         self.frame.bits += 1;
         self.lines.holding = None;
         match phase {
             Phase::Unknown => return,
-            Phase::Read => self.report_answer(),
+            Phase::Read => {
+                let line = self.data_line();
+                self.lines.clock.answers.clock_rises(time, self.frame.bits, line, &mut self.listener);
+            }
             Phase::Write => {
                 self.lines.holding = Some(time);
                 if let Some(from) = self.lines.dio_changed {
@@ -325,9 +350,9 @@ impl<L: Listener> Framer<L> {
         if !level.is_known() {
             self.lines.clock.byte_unknown = true;
             let role = if self.separate_dout { role } else { Role::Dio };
-            return self.listener.glitch(Glitch::UnknownLevel(role), time);
+            return self.listener.glitch(Glitch::UnknownLevel(role), Span::at(time));
         }
-        self.listener.glitch(Glitch::AmbiguousBit, time);
+        self.listener.glitch(Glitch::AmbiguousBit, Span::at(time));
         if role == Role::Dio {
             self.listener.interval(Interval::DoubtfulHold, Span::at(time), Phase::Write);
         }
@@ -336,6 +361,7 @@ impl<L: Listener> Framer<L> {
     fn complete_byte(&mut self) {
         let clock = &mut self.lines.clock;
         let known = !std::mem::take(&mut clock.byte_unknown) && !clock.count_unknown;
+        self.spike_under = self.longest_spike.min(clock.shortest_period.unwrap_or(0) / SPIKES_PER_PERIOD);
         let byte = known.then_some(clock.byte);
         if self.frame.bits == 8 && self.chip_answers && byte.is_some_and(is_read_command) {
             self.lines.phase = Some(Phase::Read);
@@ -357,6 +383,8 @@ impl<L: Listener> Framer<L> {
     }
 
     fn close(&mut self, phase: Phase, time: Ticks) {
+        let line = self.data_line();
+        self.lines.clock.answers.settle(self.frame.bits, line, &mut self.listener);
         if let Some(from) = self.lines.clock.rose.filter(|_| self.is_clocking(phase)) {
             self.listener.interval(Interval::ClkToStb, Span { from, to: time }, phase);
         }

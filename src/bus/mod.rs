@@ -4,6 +4,7 @@
 //! [`find_roles`] picks the channels. A [`Framer`] then turns their changes into
 //! calls on a [`Listener`].
 
+mod answer;
 mod frame;
 mod framer;
 mod levels;

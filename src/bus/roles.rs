@@ -28,6 +28,8 @@ pub(crate) struct Roles {
     pub basis: Basis,
     /// The chosen channels as options, if the names said otherwise.
     pub overruled: Option<String>,
+    /// Where the names are the right three in the wrong order: each misplaced role, and its channel's name.
+    pub crossed: Vec<(Role, String)>,
     pub rival: Option<Rival>,
     /// Channels that could yet turn out to be a second strobe.
     quiet: Vec<ChannelId>,
@@ -180,10 +182,18 @@ impl Chooser<'_> {
         } else {
             self.best(readings.iter().filter(|reading| self.is_allowed(reading)))
         };
-        let mut overruled = None;
+        let (mut overruled, mut crossed) = (None, Vec::new());
         let channels = match (preset, &found[..]) {
             (Some(preset), [only]) if only.is_convincing() && only.channels != preset => {
-                overruled = Some(self.options(only.channels));
+                if only.channels.iter().all(|channel| preset.contains(channel)) {
+                    let misplaced = Role::REQUIRED
+                        .into_iter()
+                        .zip(only.channels)
+                        .filter(|(role, id)| preset[*role as usize] != *id);
+                    crossed.extend(misplaced.map(|(role, id)| (role, self.channels[id].name.clone())));
+                } else {
+                    overruled = Some(self.options(only.channels));
+                }
                 only.channels
             }
             (Some(preset), _) => preset,
@@ -211,6 +221,7 @@ impl Chooser<'_> {
             dout: self.dout(channels),
             basis,
             overruled,
+            crossed,
             rival,
             quiet: quiet.collect(),
         })

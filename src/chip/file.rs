@@ -32,6 +32,10 @@ struct Description {
     power_on: Option<Spanned<PowerOn>>,
     keys: Option<Keys>,
     timing: Spanned<BTreeMap<Spanned<String>, Spanned<String>>>,
+    #[serde(default)]
+    laxer_timing: BTreeMap<Spanned<String>, Spanned<String>>,
+    #[serde(default)]
+    separate_dout: bool,
     inputs: Option<Spanned<InputLevels>>,
 }
 
@@ -77,6 +81,8 @@ pub(super) fn load(file: &TomlFile) -> Result<Chip> {
         key_bytes: described.keys.as_ref().map_or(0, |keys| usize::from(*keys.bytes.get_ref())),
         keys: described.keys.as_ref().map(|described| keys(file, described)).transpose()?.unwrap_or_default(),
         limits: limits(file, &described)?,
+        laxer_limits: read_limits(file, &described.laxer_timing)?,
+        separate_dout: described.separate_dout,
         inputs: inputs.transpose()?,
     })
 }

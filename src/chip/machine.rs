@@ -32,6 +32,8 @@ pub(crate) struct Effect {
     /// The key bits that were read, and which of them were down.
     pub keys_read: KeySet,
     pub keys_down: KeySet,
+    /// Every bit that read 1, be it a key or not.
+    pub reply: KeySet,
 }
 
 impl Effect {
@@ -125,6 +127,7 @@ impl<'a> Machine<'a> {
         }
         let key_bits = self.chip.key_bits().0;
         (effect.keys_read, effect.keys_down) = (KeySet(read & key_bits), KeySet(down & key_bits));
+        effect.reply = KeySet(down);
         if read != 0 {
             // A short read says nothing of the bytes that it leaves out.
             self.state.keys =

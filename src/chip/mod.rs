@@ -63,6 +63,10 @@ pub struct Chip {
     /// Each key, with its bit among the key bytes.
     pub(crate) keys: Vec<(Key, u8)>,
     pub(crate) limits: BTreeMap<Limit, Time>,
+    /// Where the datasheet gives two figures, the one that is not applied.
+    pub(crate) laxer_limits: BTreeMap<Limit, Time>,
+    /// It answers on a pin of its own, which a board may or may not tie to DIN.
+    pub(crate) separate_dout: bool,
     pub(crate) inputs: Option<InputLevels>,
 }
 
@@ -149,6 +153,10 @@ impl Chip {
 
     pub(crate) fn mode(&self, code: u8) -> Option<Mode> {
         self.modes.iter().copied().find(|mode| mode.code == Some(code))
+    }
+
+    pub(crate) fn has_no_modes(&self) -> bool {
+        self.modes.iter().all(|mode| mode.code.is_none())
     }
 
     pub(crate) fn grids(&self) -> u8 {

@@ -28,6 +28,11 @@ pub(crate) struct Key {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct KeySet(pub u64);
 
+impl KeySet {
+    /// A reply with more bits than this is a code, or a fault, rather than fingers on keys.
+    pub const MOST_PRESSED: u32 = 3;
+}
+
 /// The number after one of the prefixes, in any case.
 pub(super) fn numbered(text: &str, prefixes: &[&str], most: u8) -> Option<u8> {
     let text = text.trim().to_uppercase();

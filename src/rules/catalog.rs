@@ -115,6 +115,15 @@ rules! {
     IdleClocks: idle_clocks::LINT => idle_clocks::IdleClocks;
     UnwiredBits: unwired_bits::LINT => unwired_bits::UnwiredBits;
     StuckKey: stuck_key::LINT => stuck_key::StuckKey;
+    SplitRead: split_read::LINT => split_read::SplitRead;
+    CrossedLines: crossed_lines::LINT => crossed_lines::CrossedLines;
+    StbLowAtBoot: stb_low_at_boot::LINT => stb_low_at_boot::StbLowAtBoot;
+    FixedBurst: fixed_burst::LINT => fixed_burst::FixedBurst;
+    NoAnswer: no_answer::LINT => no_answer::NoAnswer;
+    ErraticKeys: erratic_keys::LINT => erratic_keys::ErraticKeys;
+    LateKeyBit: late_key_bit::LINT => late_key_bit::LateKeyBit;
+    DioSpike: dio_spike::LINT => dio_spike::DioSpike;
+    KeyGhosting: key_ghosting::LINT => key_ghosting::KeyGhosting;
 }
 
 impl Rule {

@@ -7,10 +7,10 @@ use std::ops::Range;
 pub(super) use super::Level;
 pub(super) use super::ledger::Log;
 use crate::board::Board;
-use crate::bus::{Frame, Framing, Interval, Step, clock_rises};
+use crate::bus::{Frame, Framing, Interval, Roles, Step, clock_rises};
 pub(super) use crate::bus::{Glitch, Span};
 pub(super) use crate::chip::Limit;
-use crate::chip::{Chip, Command, Effect, KeyRecord, Machine};
+use crate::chip::{Chip, Command, Effect, KeyRecord, Machine, Usage};
 use crate::time::Time;
 
 pub(crate) struct Lint {
@@ -97,7 +97,11 @@ pub(crate) struct Heard<'a> {
 /// How the capture ends.
 pub(crate) struct End<'a> {
     pub chip: &'a Chip,
+    pub chip_assumed: bool,
     pub board: &'a Board,
+    pub roles: &'a Roles,
+    pub frames: u64,
+    pub usage: &'a Usage,
     pub machine: &'a Machine<'a>,
     pub keys: &'a KeyRecord,
     pub framing: &'a Framing,

@@ -1,7 +1,7 @@
 //! What is kept of each broken rule: a count, its first place, and one piece of waveform.
 
 use super::check::Subject;
-use super::{Finding, Rule, RuleSet, Snippet};
+use super::{Finding, Level, Rule, RuleSet, Snippet};
 use crate::bus::{Span, Step};
 use crate::time::Period;
 use crate::words::{counted, grouped};
@@ -36,7 +36,9 @@ pub(crate) struct Case {
     place: String,
     pub message: String,
     pub label: String,
+    /// These replace the rule's own.
     pub help: Option<String>,
+    pub level: Option<Level>,
 }
 
 impl Ledger {
@@ -76,6 +78,7 @@ impl Ledger {
         let case = &self.cases[rule as usize];
         let mut finding = Finding { count: case.count, ..Finding::new(rule, case.message.clone()) };
         finding.help = case.help.clone().unwrap_or(finding.help);
+        finding.level = case.level.unwrap_or(finding.level);
         finding.extent = match rule.subject() {
             Subject::Command | Subject::Frame => {
                 format!("{} of {}", grouped(case.count), counted(frames, "frame"))

@@ -202,6 +202,12 @@ impl Meter {
         }
     }
 
+    /// Whether the worst interval provably breaks some other limit too.
+    pub fn breaks(&self, limit: Time) -> bool {
+        self.worst
+            .is_some_and(|(rank, ..)| Judge { limit, ..self.judge }.outcome(rank.abs()) == Outcome::Violation)
+    }
+
     pub fn violated_in(&self, phase: Phase) -> bool {
         self.phases >> phase as u8 & 1 == 1
     }

@@ -55,10 +55,11 @@ impl std::fmt::Display for Margin {
 
 impl Policy {
     pub fn level(&self, rule: Rule) -> Level {
-        match self.waiver(rule) {
-            Some(_) => Level::Allow,
-            None => self.levels.get(&rule).copied().unwrap_or(rule.default_level()),
-        }
+        self.chosen_level(rule).unwrap_or(rule.default_level())
+    }
+
+    fn chosen_level(&self, rule: Rule) -> Option<Level> {
+        self.waiver(rule).map(|_| Level::Allow).or(self.levels.get(&rule).copied())
     }
 
     fn waiver(&self, rule: Rule) -> Option<&Waiver> {
@@ -68,7 +69,7 @@ impl Policy {
     /// Gives a finding its level.
     pub fn weigh(&self, finding: Finding) -> Finding {
         let waiver = self.waiver(finding.rule).map(|waiver| waiver.reason.clone());
-        Finding { level: self.level(finding.rule), waiver, ..finding }
+        Finding { level: self.chosen_level(finding.rule).unwrap_or(finding.level), waiver, ..finding }
     }
 
     fn own_limit(&self, rule: Rule) -> Option<Time> {
@@ -81,6 +82,14 @@ impl Policy {
         let thousandths =
             if rule.is_upper_limit() { (1000 - self.margin.0).max(1) } else { 1000 + self.margin.0 };
         Some(Time::from_fs(limit.fs() * thousandths / 1000))
+    }
+
+    /// The laxer of two figures that the datasheet gives, unless the user has set the limit.
+    pub fn laxer_limit(&self, rule: Rule, chip: &Chip) -> Option<Time> {
+        chip.laxer_limits
+            .get(&rule.limit()?)
+            .copied()
+            .filter(|_| self.limit(rule, chip) == rule.limit_on(chip))
     }
 
     /// Who asks for the limit: `ET6202 needs at least 400 ns`.

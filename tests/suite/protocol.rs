@@ -18,11 +18,11 @@ fn ram(analysis: &Analysis) -> String {
 fn each_rule_and_what_the_frame_leaves_in_ram() {
     for (chip, script, findings, expected_ram) in [
         ("et6202", "40|C1 01 02", "", "?? 01 02"),
-        ("et6202", "44|C0 01 02 03", "", "03"),
+        ("et6202", "44|C0 01 02 03", "fixed-burst 1", "03"),
         ("et6202", "C0 01 02", "", "01 02"),
         ("etk6201", "00|01|02", "bad-command 2", ""),
         ("et6218r", "02", "bad-command 1", ""),
-        ("et6202", "44|41|43|C0 01 02", "bad-command 2", "02"),
+        ("et6202", "44|41|43|C0 01 02", "bad-command 2, fixed-burst 1", "02"),
         ("et6202", "40|CE 01", "bad-address 1", ""),
         ("et6218r", "40|CA 01|C0 02", "bad-address 1", "02"),
         ("et6202", "40 C0 3F", "extra-bytes 1", ""),
@@ -44,7 +44,15 @@ fn each_rule_and_what_the_frame_leaves_in_ram() {
         ("et6202", "40|C0 06", "", "06"),
         ("et6202", "03|40|C1 08", "unwired-bits 1", "?? 08"),
         ("et6202", "02|40|C1 08", "", "?? 08"),
-        ("et6202", "42 01|42 09|42 01", "stuck-key 1", ""),
+        ("et6202", "42 01|42 09|42 01", "stuck-key 1, key-ghosting 1", ""),
+        ("et6202", "42 03", "", ""),
+        ("et6202", "42 FF FF|42 FF FF|42 FF FF", "no-answer 3", ""),
+        ("et6202", "42 FF FF|42 00 00", "", ""),
+        ("tm1628", "42 1B 1B|42 13 12|42 1B 1B", "stuck-key 5", ""),
+        ("et6202", "42 20|42 C0|42 04", "erratic-keys 2", ""),
+        ("et6202", "42 00|42 80|42 80|42 00", "", ""),
+        ("tm1638", "42|FF", "split-read 1, reserved-bits 1", ""),
+        ("et6202", "42|00", "", ""),
         ("et6202", "42 01|42 00|42 01", "", ""),
     ] {
         let analysis = play(chip, script);

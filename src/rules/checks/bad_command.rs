@@ -21,14 +21,30 @@ impl Check for BadCommand {
             return;
         }
         let chip = heard.chip;
-        heard.blame_command(log, |command| {
-            if !Command::is_mode(heard.first_byte()) {
+        let is_mode = Command::is_mode(heard.first_byte());
+        // Drivers for a whole family send a mode to the chips that have none, and those work.
+        let is_harmless = is_mode && chip.has_no_modes();
+        let describe = |command: &str| {
+            if !is_mode {
                 return format!("{command} is a data setting that {} lacks", chip.name());
             }
             let codes =
                 listed(chip.modes.iter().filter_map(|mode| Some(format!("{:02X}", mode.code?))), "and");
-            let has = if codes.is_empty() { "no mode command".into() } else { format!("only {codes}") };
+            let has = if is_harmless { "no mode command".into() } else { format!("only {codes}") };
             format!("{command} selects a display mode, but {} has {has}", chip.name())
-        });
+        };
+        heard.blame_command(log, describe);
+        if is_harmless && log.case().count == 1 {
+            log.case().level = Some(Level::Warning);
+            log.case().help = Some(
+                "leave the mode command out; common drivers send it and work, but no datasheet promises that"
+                    .into(),
+            );
+        } else if !is_harmless && log.case().level.take().is_some() {
+            let case = log.case();
+            (case.message, case.label, case.help) =
+                (describe(&heard.command_name()), heard.command_name(), None);
+            log.show(heard.byte(0));
+        }
     }
 }

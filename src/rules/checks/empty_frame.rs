@@ -1,12 +1,13 @@
 //! A frame that tells the chip nothing.
 
 use crate::rules::check::*;
+use crate::words::counted;
 
 pub const LINT: Lint = Lint {
     id: "empty-frame",
     level: Level::Note,
-    summary: "an STB pulse without clocks",
-    help: "harmless once, while the pins are set up; if there are many, look for noise on STB",
+    summary: "an STB pulse with no clocks, or only one or two",
+    help: "harmless while the pins are set up, and some drivers do it on purpose; otherwise look for noise on STB",
     subject: Subject::Frame,
 };
 
@@ -15,10 +16,17 @@ pub struct EmptyFrame;
 
 impl Check for EmptyFrame {
     fn frame(&mut self, heard: &Heard, log: &mut Log) {
-        if !heard.frame.is_cut() && heard.frame.bits == 0 {
+        let frame = heard.frame;
+        if !frame.is_cut() && frame.is_blank() {
             log.breach(
-                || heard.frame.span(),
-                || ("STB pulses low without any clocks".into(), "no clocks".into()),
+                || frame.span(),
+                || match frame.bits {
+                    0 => ("STB pulses low without any clocks".into(), "no clocks".into()),
+                    bits => (
+                        format!("STB pulses low for {}, too few for a command", counted(bits, "clock")),
+                        "no command".into(),
+                    ),
+                },
             );
         }
     }

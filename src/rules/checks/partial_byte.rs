@@ -18,7 +18,7 @@ pub struct PartialByte;
 impl Check for PartialByte {
     fn frame(&mut self, heard: &Heard, log: &mut Log) {
         let frame = heard.frame;
-        if !frame.is_cut() && frame.extra_bits() > 0 {
+        if !frame.is_cut() && !frame.is_blank() && frame.extra_bits() > 0 {
             log.breach(
                 || heard.bits(frame.bits - frame.extra_bits()..frame.bits),
                 || {

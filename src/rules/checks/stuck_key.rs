@@ -22,14 +22,12 @@ impl Check for StuckKey {
     fn finish(&mut self, end: &End, log: &mut Log) {
         let keys = end.keys;
         let stuck = KeySet(keys.ever_down.0 & !keys.ever_up.0);
-        if stuck.0 == 0 || keys.reads < LEAST_READS {
+        // A reply without one key up is `no-answer`.
+        if stuck.0 == 0 || keys.ever_up.0 == 0 || keys.reads < LEAST_READS {
             return;
         }
         let names = end.board.key_names(end.chip, stuck);
         let who = match &names[..] {
-            _ if keys.ever_up.0 == 0 && names.len() > 2 => {
-                "nothing seems to drive the data line (is DOUT separate? see --dout): every key is".into()
-            }
             [only] => format!("{only} is"),
             _ => format!("{} are", listed(&names, "and")),
         };

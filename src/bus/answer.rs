@@ -1,0 +1,117 @@
+//! The data line during a key read: which edges are the chip's, which the host's, and which neither's.
+
+use super::{Glitch, Interval, Listener, Phase, Span};
+use crate::capture::Level;
+use crate::time::Ticks;
+
+/// The clocks of the read command, which come before the first key bit.
+const COMMAND_BITS: u64 = 8;
+
+#[derive(Default)]
+pub(super) struct Answers {
+    /// The falling edge that the chip has yet to answer.
+    prompted: Option<Ticks>,
+    /// The latest edge, until it is clear that it does not begin a spike.
+    fresh: Option<Edge>,
+    /// An answer counts once a clock shows that the host had not taken the line over.
+    unclocked: Option<(Interval, Span)>,
+}
+
+#[derive(Clone, Copy)]
+struct Edge {
+    at: Ticks,
+    level: Level,
+    prompt: Option<Ticks>,
+    place: Place,
+}
+
+/// Where in the frame something happens.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Place {
+    /// Rising clock edges so far.
+    pub bits: u64,
+    pub clock_is_high: bool,
+}
+
+/// What the framer knows of the bus.
+#[derive(Clone, Copy)]
+pub(super) struct Line {
+    /// A shorter pulse is a spike.
+    pub spike_under: Ticks,
+    /// The host drives this line too.
+    pub is_shared: bool,
+}
+
+impl Place {
+    /// Some drivers take the line for a moment between two key bytes.
+    fn is_between_bytes(self) -> bool {
+        self.bits.is_multiple_of(8)
+    }
+}
+
+impl Answers {
+    #[inline(always)]
+    pub fn clock_falls(&mut self, time: Ticks) {
+        self.prompted = Some(time);
+    }
+
+    /// `bits` counts this edge.
+    #[inline(always)]
+    pub fn clock_rises(&mut self, time: Ticks, bits: u64, line: Line, listener: &mut impl Listener) {
+        if let Some((kind, span)) = self.unclocked.take() {
+            listener.interval(kind, span, Phase::Read);
+        }
+        if self.fresh.is_some_and(|edge| time - edge.at >= line.spike_under) {
+            self.settle(bits, line, listener);
+        }
+    }
+
+    pub fn data_moves(
+        &mut self,
+        at: Ticks,
+        level: Level,
+        place: Place,
+        line: Line,
+        listener: &mut impl Listener,
+    ) {
+        let edge = Edge { at, level, prompt: self.prompted.take(), place };
+        // The chip moves the line once for each falling edge, and never twice while CLK stays high.
+        let begins_pulse = |first: &mut Edge| {
+            at - first.at < line.spike_under || (place.clock_is_high && first.place == place)
+        };
+        let Some(first) = self.fresh.take_if(begins_pulse) else {
+            self.settle(place.bits, line, listener);
+            self.fresh = Some(edge);
+            return;
+        };
+        if !first.place.is_between_bytes() || !place.is_between_bytes() {
+            listener.glitch(Glitch::DataPulse { after_clock: None }, Span { from: first.at, to: at });
+        } else if first.place.clock_is_high && !place.clock_is_high {
+            self.fresh = Some(edge);
+        }
+    }
+
+    /// Takes the latest edge for what it seems. `bits` is the frame's clocks so far.
+    pub fn settle(&mut self, bits: u64, line: Line, listener: &mut impl Listener) {
+        let Some(Edge { at, level, prompt: Some(from), place }) = self.fresh.take() else { return };
+        let span = Span { from, to: at };
+        let bit = place.bits - u64::from(place.clock_is_high) - COMMAND_BITS;
+        if place.clock_is_high {
+            if place.is_between_bytes() {
+                return;
+            }
+            listener.glitch(Glitch::LateBit(bit), span);
+        }
+        // Before its first bit the chip was not pulling low, so a rise is the host letting go.
+        let kind = match level {
+            Level::Low => Interval::OutputFall,
+            Level::High if bit > 0 || !line.is_shared => Interval::OutputRise,
+            _ => return,
+        };
+        if bits > place.bits || place.clock_is_high {
+            listener.interval(kind, span, Phase::Read);
+        } else {
+            self.unclocked = Some((kind, span));
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! Names that the traffic contradicts mean crossed probes, or crossed wires.
+
+use crate::rules::check::*;
+use crate::words::listed;
+
+pub const LINT: Lint = Lint {
+    id: "crossed-lines",
+    level: Level::Warning,
+    summary: "the channels named STB, CLK and DIO carry them in another order",
+    help: "if the probes are on the chip's pins as named, the wires are crossed and the chip hears \
+           nonsense: swap them, or the firmware's pin numbers. Otherwise correct the labels",
+    subject: Subject::Capture,
+};
+
+#[derive(Default)]
+pub struct CrossedLines;
+
+impl Check for CrossedLines {
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        let moved = end
+            .roles
+            .crossed
+            .iter()
+            .map(|(role, name)| format!("{} is on the channel named {name}", role.name()));
+        if !end.roles.crossed.is_empty() {
+            log.conclude(1, format!("by its traffic, {}", listed(moved, "and")));
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! A press changes a reply twice. A floating line changes it all the time.
+
+use crate::chip::Chip;
+use crate::rules::check::*;
+use crate::words::counted;
+
+/// It takes this many different values or this many changes, and a change in one of so many reads.
+const LEAST_VALUES: usize = 3;
+const LEAST_CHANGES: u64 = 6;
+const LEAST_SHARE: u64 = 3;
+
+pub const LINT: Lint = Lint {
+    id: "erratic-keys",
+    level: Level::Warning,
+    summary: "bits that belong to no key change from read to read",
+    help: "DIO seems to float: fit a pull-up, make the pin an input for the read, and see that the chip \
+           has power",
+    subject: Subject::Capture,
+};
+
+#[derive(Default)]
+pub struct ErraticKeys {
+    /// The length of the last read, and its bits that are no key.
+    last: Option<(usize, u64)>,
+    values: Vec<u64>,
+    pairs: u64,
+    changes: u64,
+}
+
+impl Check for ErraticKeys {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        if !heard.is_read() || heard.effect.keys_read.0 == 0 {
+            return;
+        }
+        let spare = (heard.frame.bytes.len(), heard.effect.reply.0 & !heard.chip.key_bits().0);
+        self.pairs += u64::from(self.last.is_some());
+        if self.last.replace(spare).is_some_and(|last| last.0 == spare.0 && last.1 != spare.1) {
+            self.changes += 1;
+            if self.changes == 1 {
+                log.case().label = "differs from the read before".into();
+                log.show(heard.bits(8..heard.frame.bits));
+            }
+        }
+        if self.values.len() < LEAST_VALUES && !self.values.contains(&spare.1) {
+            self.values.push(spare.1);
+        }
+    }
+
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        let is_varied = self.values.len() >= LEAST_VALUES || self.changes >= LEAST_CHANGES;
+        // What is no key on the assumed chip may be one on the real chip.
+        let may_be_keys = end.chip_assumed && Chip::all().iter().any(|chip| end.usage.keys_fit(chip));
+        if is_varied && self.changes * LEAST_SHARE >= self.pairs && !may_be_keys {
+            let reads = counted(self.pairs + 1, "read");
+            log.conclude(
+                self.changes,
+                format!(
+                    "bits that are no key of {} change {} in {reads}",
+                    end.chip.name(),
+                    counted(self.changes, "time")
+                ),
+            );
+        }
+    }
+}

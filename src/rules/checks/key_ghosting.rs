@@ -1,0 +1,32 @@
+//! The scan lines are also segment lines, so two keys on one input join two segments.
+
+use crate::chip::KeySet;
+use crate::rules::check::*;
+
+pub const LINT: Lint = Lint {
+    id: "key-ghosting",
+    level: Level::Note,
+    summary: "two keys on one K line are down at once",
+    help: "without a diode in series with each key, this lights wrong segments and can show keys that \
+           nobody pressed",
+    subject: Subject::Frame,
+};
+
+#[derive(Default)]
+pub struct KeyGhosting;
+
+impl Check for KeyGhosting {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        let down = heard.effect.keys_down;
+        if !(2..=KeySet::MOST_PRESSED).contains(&down.0.count_ones()) {
+            return;
+        }
+        let keys = || heard.chip.keys_in(down);
+        let pair = keys().find_map(|first| {
+            Some((first, keys().find(|other| other.input == first.input && *other != first)?))
+        });
+        if let Some((first, second)) = pair {
+            log.breach(|| heard.byte(1), || (format!("{first} and {second} are down at once, which joins their segment lines unless the keys have diodes"), "two keys".into()));
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! The chip answers only within the frame of the read command.
+
+use crate::bus::{Role, clock_rises};
+use crate::capture::Level as LineLevel;
+use crate::rules::check::*;
+use crate::time::Ticks;
+
+pub const LINT: Lint = Lint {
+    id: "split-read",
+    level: Level::Error,
+    summary: "the keys are clocked after STB has ended the read command",
+    help: "keep STB low from the read command until the last key byte",
+    subject: Subject::Command,
+};
+
+#[derive(Default)]
+pub struct SplitRead {
+    /// When the last frame ended, if it was a read command and nothing more.
+    bare_read: Option<Ticks>,
+}
+
+impl Check for SplitRead {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        let frame = heard.frame;
+        let is_bare_read = heard.is_read() && frame.bits == 8 && !frame.cut_end;
+        let Some(ended) = std::mem::replace(&mut self.bare_read, is_bare_read.then_some(frame.end)) else {
+            return;
+        };
+        let between =
+            || clock_rises(heard.trail).filter(|step| (ended + 1..frame.start).contains(&step.time));
+        let is_clocked_idle =
+            between().count() >= 8 && between().all(|step| step.levels.get(Role::Dio) == LineLevel::High);
+        if is_clocked_idle || frame.is_undriven() {
+            let message = "STB rises after the read command, and the key bytes are then clocked with nothing driving DIO";
+            log.breach(|| Span::at(ended), || (message.into(), "the read ends here".into()));
+        }
+    }
+}

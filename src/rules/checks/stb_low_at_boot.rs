@@ -1,0 +1,27 @@
+//! The chip starts to listen when STB falls, so the first command needs STB high before it.
+
+use crate::rules::check::*;
+use crate::words::counted;
+
+pub const LINT: Lint = Lint {
+    id: "stb-low-at-boot",
+    level: Level::Warning,
+    summary: "STB is low from power-on until after the first command",
+    help: "drive STB high when the pins are set up, before the first command",
+    subject: Subject::Frame,
+};
+
+#[derive(Default)]
+pub struct StbLowAtBoot;
+
+impl Check for StbLowAtBoot {
+    fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        let frame = heard.frame;
+        if heard.before.from_reset && frame.cut_start && !frame.cut_end && frame.bits >= 8 {
+            log.breach(|| Span::at(frame.end), || {
+        let clocks = counted(frame.bits, "clock");
+        (format!("STB is low from power-on through {clocks}, so the first command has no opening edge and is lost"), "first high".into())
+    });
+        }
+    }
+}
