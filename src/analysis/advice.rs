@@ -9,8 +9,12 @@ use crate::words::listed;
 
 pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
     let mut assumed = Vec::new();
-    if checker.assumed_increment {
+    if checker.books.assumed_increment {
         assumed.push("RAM was written before any data setting was seen; auto-increment is assumed".into());
+    }
+    if let Some(up) = checker.supply.first_up {
+        let up = setup.precision.tick.times(up).position();
+        assumed.push(format!("all lines are low until {up}, so the board is taken to power up there, and the start-up rules apply"));
     }
     if checker.had_gap {
         assumed
@@ -31,10 +35,8 @@ pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> V
     if !on_roles.is_empty() {
         return on_roles;
     }
-    let has_faults = analysis.count(Level::Error) + analysis.count(Level::Warning) > 0;
-    let power = checker.power.advice(setup.precision.tick).filter(|_| has_faults).map(Advice::PowerWindow);
-    let chips = other_chips(checker, analysis).filter(|_| power.is_none());
-    missed_clocks(analysis).into_iter().chain(power).chain(chips).chain(wiring(setup, checker)).collect()
+    let chips = other_chips(checker, analysis);
+    missed_clocks(analysis).into_iter().chain(chips).chain(wiring(setup, checker)).collect()
 }
 
 /// Where clock pulses last one sample, others may have fallen between two.
@@ -47,10 +49,10 @@ fn missed_clocks(analysis: &Analysis) -> Option<Advice> {
 }
 
 fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<Advice> {
-    let usage = checker.usage;
+    let usage = checker.books.usage;
     let telling = [Rule::BadCommand, Rule::BadAddress, Rule::RamOverrun, Rule::ReadTooLong];
-    let refused =
-        !usage.commands_fit(&analysis.chip) && telling.iter().any(|&rule| checker.ledger.count(rule) > 0);
+    let refused = !usage.commands_fit(&analysis.chip)
+        && telling.iter().any(|&rule| checker.books.ledger.count(rule) > 0);
     if !analysis.chip_assumed || (!refused && usage.keys_fit(&analysis.chip)) {
         return None;
     }
@@ -71,7 +73,7 @@ fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<Advice> {
 }
 
 fn wiring(setup: &Setup, checker: &Checker) -> Option<Advice> {
-    let lit = (1..128u8).filter(|pattern| checker.audience().patterns >> pattern & 1 == 1);
+    let lit = (1..128u8).filter(|pattern| checker.audience.patterns >> pattern & 1 == 1);
     let (readable, unreadable): (Vec<u8>, Vec<u8>) =
         lit.partition(|&pattern| setup.board.character(pattern).is_some());
     // Many scrambled patterns pass for letters, so a third is already telling.

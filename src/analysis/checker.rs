@@ -1,34 +1,31 @@
-//! The bus's listener: it plays each frame on the chip, and hands every event to the checks.
+//! The bus's listener. It only hands out events: to the books, and to those who follow the pass.
 
-use super::power::PowerEdges;
+use super::books::Books;
 use super::{Mark, Needs, Observer, Played, Setup};
 use crate::board::{Moment, Timeline};
 use crate::bus::{Frame, Framing, Glitch, Interval, Listener, Phase, Span, Step};
-use crate::chip::{Command, KeyRecord, Machine, Usage};
+use crate::chip::{Effect, Machine};
 use crate::error::Result;
-use crate::rules::{self, Checks, End, Heard, Ledger, Level, Meters, Outcome, RuleSet, Watch};
+use crate::rules::{self, End, Outcome, RuleSet, Supply, Watch};
 
 pub(super) struct Checker<'a> {
     setup: &'a Setup<'a>,
-    audience: Audience<'a>,
+    pub audience: Audience<'a>,
     wants_marks: bool,
     pub stopped: bool,
-    pub machine: Machine<'a>,
+    pub books: Books<'a>,
+    /// While the traffic is the supply's, the real books wait here.
+    discounted: Option<Box<Discounted<'a>>>,
+    pub supply: Supply,
     timeline: Timeline,
-    pub meters: Meters,
-    pub ledger: Ledger,
-    pub power: PowerEdges,
-    checks: Checks,
-    /// The rules that are warnings or errors.
-    serious: RuleSet,
     pub frames: u64,
-    pub commands: u64,
-    pub keys: KeyRecord,
-    pub usage: Usage,
-    /// RAM was written before any data setting was seen.
-    pub assumed_increment: bool,
     /// Data resumed after a gap, so the state was forgotten.
     pub had_gap: bool,
+}
+
+struct Discounted<'a> {
+    books: Books<'a>,
+    garbage: Option<Span>,
 }
 
 /// Those who follow the display's settled states.
@@ -43,7 +40,6 @@ pub(super) struct Audience<'a> {
 
 impl<'a> Checker<'a> {
     pub fn new(setup: &'a Setup<'a>, observer: &'a mut dyn Observer) -> Result<Checker<'a>> {
-        let policy = &setup.options.policy;
         let machine = Machine::new(setup.chip, setup.options.from_reset);
         let wants_marks = observer.needs() == Needs::Everything;
         let watch = Watch::new(&setup.options.expect, setup.chip, setup.board)?;
@@ -53,46 +49,70 @@ impl<'a> Checker<'a> {
             audience: Audience { observer, watch, patterns: 0, patterns_wanted: 200 },
             stopped: false,
             timeline: Timeline::new(machine.state),
-            machine,
-            meters: Meters::new(|rule| policy.limit(rule, setup.chip), setup.precision, wants_marks),
-            ledger: Ledger::new(wants_marks),
-            power: PowerEdges::default(),
-            checks: Checks::default(),
-            serious: RuleSet::matching(|rule| policy.level(rule) >= Level::Warning),
+            books: Books::new(setup, machine, wants_marks),
+            discounted: None,
+            supply: Supply::default(),
             frames: 0,
-            commands: 0,
-            keys: KeyRecord::default(),
-            usage: Usage::default(),
-            assumed_increment: false,
             had_gap: false,
         })
     }
 
-    pub fn audience(&self) -> &Audience<'a> {
-        &self.audience
+    /// From here on the traffic is the supply's. It is still listed and drawn, but counts for nothing.
+    pub fn discount_traffic(&mut self) {
+        let spare = Books::new(self.setup, self.books.machine, false);
+        self.discounted.get_or_insert_with(|| {
+            Box::new(Discounted { books: std::mem::replace(&mut self.books, spare), garbage: None })
+        });
     }
 
-    /// Settles the rules that are about the state in which the capture ends.
+    pub fn count_traffic(&mut self) {
+        let Some(discounted) = self.discounted.take() else { return };
+        let spare = std::mem::replace(&mut self.books, discounted.books);
+        if let Some(span) = discounted.garbage {
+            self.supply.note_garbage(span, spare.broken);
+        }
+    }
+
+    /// The chip keeps its last state for the report, unless the power returns.
+    pub fn dead_stretch(&mut self, stretch: Span, power_returns: bool) {
+        self.count_traffic();
+        self.supply.note_stretch(stretch, power_returns);
+        if power_returns {
+            self.books.machine = self.setup.powered_on();
+        }
+        if power_returns && self.books.commands > 0 {
+            self.show_state(Span::at(stretch.from), 0);
+        }
+    }
+
+    /// Settles the rules that are about the whole capture.
     pub fn finish(&mut self, framing: &Framing) {
-        let Setup { chip, board, ref roles, options, .. } = *self.setup;
+        let Setup { chip, board, ref roles, options, precision, .. } = *self.setup;
         self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(self.setup, moment));
+        let Books { machine, keys, usage, checks, ledger, .. } = &mut self.books;
+        let (chip_assumed, tick, supply) = (options.named_chip().is_none(), precision.tick, &self.supply);
         let end = End {
             chip,
-            chip_assumed: options.named_chip().is_none(),
+            chip_assumed,
             board,
             roles,
+            tick,
+            supply,
             frames: self.frames,
-            usage: &self.usage,
-            machine: &self.machine,
-            keys: &self.keys,
+            usage,
+            machine,
+            keys,
             framing,
         };
-        self.checks.finish(&end, &mut self.ledger);
+        checks.finish(&end, ledger);
+    }
+
+    fn wants_marks(&self) -> bool {
+        self.wants_marks && self.discounted.is_none()
     }
 
     fn mark_breaches(&mut self) {
-        for (rule, span, is_worst) in self.ledger.breaches.iter_mut().flat_map(|breaches| breaches.drain(..))
-        {
+        for (rule, span, is_worst) in self.books.ledger.breaches.iter_mut().flat_map(|all| all.drain(..)) {
             self.audience.observer.mark(&Mark {
                 rule,
                 span,
@@ -106,18 +126,24 @@ impl<'a> Checker<'a> {
     #[cold]
     #[inline(never)]
     fn notable_interval(&mut self, kind: Interval, span: Span, phase: Phase) {
-        let rule = rules::rule_of(kind);
-        let (outcome, is_worst) = self.meters.judge(kind, span, phase);
-        if outcome == Outcome::Violation {
-            self.ledger.broken.insert(rule);
-            if is_worst {
-                self.ledger.log(rule).show(span);
-            }
-        }
-        if self.wants_marks {
-            let length = self.meters.length(rule, span);
+        let (outcome, is_worst) = self.books.judge(kind, span, phase);
+        if self.wants_marks() {
+            let rule = rules::rule_of(kind);
+            let length = self.books.meters.length(rule, span);
             self.audience.observer.mark(&Mark { rule, span, outcome, length, is_worst });
         }
+    }
+
+    /// `written` has a bit for each address that was written in `span`.
+    fn show_state(&mut self, span: Span, written: u16) {
+        let (setup, state) = (self.setup, &self.books.machine.state);
+        if written != 0 {
+            self.audience.watch.ram_written(state);
+        }
+        let [start, end] = [span.from, span.to].map(|time| setup.precision.tick.times(time));
+        self.timeline.frame(start, end, written, state, &mut |moment| {
+            self.stopped |= self.audience.settled(setup, moment)
+        });
     }
 }
 
@@ -140,15 +166,13 @@ impl Audience<'_> {
 impl Listener for Checker<'_> {
     #[inline(always)]
     fn interval(&mut self, kind: Interval, span: Span, phase: Phase) {
-        if kind == Interval::DoubtfulHold {
-            self.meters.doubt_hold();
-        } else if !self.meters.count(kind, span) {
+        if !self.books.count(kind, span) {
             self.notable_interval(kind, span, phase);
         }
     }
 
     fn glitch(&mut self, glitch: Glitch, span: Span) {
-        self.checks.glitch(glitch, span, &mut self.ledger);
+        self.books.glitch(glitch, span);
         self.mark_breaches();
     }
 
@@ -156,33 +180,35 @@ impl Listener for Checker<'_> {
         if self.stopped {
             return;
         }
-        let (setup, before) = (self.setup, self.machine);
-        let effect = self.machine.play(frame);
         self.frames += 1;
-        self.commands += u64::from(!frame.bytes.is_empty());
-        self.usage.note(frame, before.fixes_address());
-        self.keys.note(effect, frame.start);
-        self.assumed_increment |= effect.written != 0 && before.setting.is_none();
-        let heard = Heard { chip: setup.chip, frame, trail, effect, before: &before, after: &self.machine };
-        self.checks.frame(&heard, &mut self.ledger);
+        let (mut effect, mut broken) = self.books.frame(frame, trail, |_, _| ());
         self.mark_breaches();
-        let broken = std::mem::take(&mut self.ledger.broken);
-        let is_command = effect.command.is_some_and(|command| command != Command::Unsupported);
-        self.power.frame(frame, is_command, broken.meets(self.serious));
-        self.power.levels(trail);
-
-        let (start, end) = (setup.precision.tick.times(frame.start), setup.precision.tick.times(frame.end));
-        let state = &self.machine.state;
-        let played = Played { setup, number: self.frames, start, end, frame, effect, broken, state };
-        self.ledger.illustrate(trail, || {
-            format!("frame {} at {}: {}", played.number, start.position(), played.meaning())
-        });
-        if effect.written != 0 {
-            self.audience.watch.ram_written(state);
+        match &mut self.discounted {
+            None => self.show_state(frame.span(), effect.written),
+            Some(discounted) => {
+                // A frame that the lines open by dying, or close by waking, is no garbage.
+                if !(frame.is_cut() && frame.is_blank()) {
+                    let from = if frame.cut_start { frame.end } else { frame.start };
+                    discounted.garbage.get_or_insert(Span::at(from)).to = frame.end;
+                }
+                (effect, broken) = (Effect::default(), RuleSet::default());
+            }
         }
-        self.timeline.frame(start, end, effect.written, state, &mut |moment| {
-            self.stopped |= self.audience.settled(setup, moment)
-        });
+        let (setup, tick) = (self.setup, self.setup.precision.tick);
+        let played = Played {
+            setup,
+            number: self.frames,
+            start: tick.times(frame.start),
+            end: tick.times(frame.end),
+            frame,
+            effect,
+            broken,
+            is_power_edge: self.discounted.is_some(),
+            state: &self.discounted.as_ref().map_or(&self.books.machine, |real| &real.books.machine).state,
+        };
+        let place =
+            || format!("frame {} at {}: {}", played.number, played.start.position(), played.meaning());
+        self.books.ledger.illustrate(trail, place);
         if self.wants_marks {
             self.audience.observer.wave(trail);
         }
@@ -190,8 +216,7 @@ impl Listener for Checker<'_> {
     }
 
     fn trail(&mut self, trail: &[Step]) {
-        self.power.levels(trail);
-        self.ledger.illustrate(trail, || format!("after frame {}", self.frames));
+        self.books.ledger.illustrate(trail, || format!("after frame {}", self.frames));
         if self.wants_marks {
             self.audience.observer.wave(trail);
         }
@@ -199,6 +224,6 @@ impl Listener for Checker<'_> {
 
     fn resumed(&mut self) {
         self.had_gap |= self.frames > 0;
-        self.machine.forget();
+        self.books.machine.forget();
     }
 }

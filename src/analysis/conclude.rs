@@ -10,7 +10,7 @@ use crate::rules::{Finding, Meter, Rule, input_level};
 /// `unsurveyed` says that a channel woke up too late to be considered as a second strobe.
 pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<Analysis> {
     let (capture, checker, policy) = (setup.capture, &pass.checker, &setup.options.policy);
-    if checker.commands == 0 && !checker.stopped {
+    if checker.books.commands == 0 && !checker.stopped {
         return Err(no_traffic(setup, &pass));
     }
     let mut warnings = [&capture.header.warnings[..], &pass.ending.warnings].concat();
@@ -24,16 +24,16 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
     let tick = setup.precision.tick;
     let name = |role| setup.roles.channel(role).map(|id| capture.header.channels[id].name.clone());
     let [stb, clk, dio] = Role::REQUIRED.map(|role| name(role).unwrap_or_default());
-    let keys_seen = (checker.keys.reads > 0).then_some(checker.keys.ever_down);
+    let keys_seen = (checker.books.keys.reads > 0).then_some(checker.books.keys.ever_down);
     let timing =
-        checker.meters.all().map(|(meter, measured)| meter.timing(measured, policy.level(meter.rule)));
+        checker.books.meters.all().map(|(meter, measured)| meter.timing(measured, policy.level(meter.rule)));
     let mut analysis = Analysis {
         chip: setup.chip.clone(),
         channels: Channels { stb, clk, dio, dout: name(Role::Dout) },
         frames: checker.frames,
         timing: timing.collect(),
         findings: Vec::new(),
-        state: checker.machine.state,
+        state: checker.books.machine.state,
         warnings,
         advice: Vec::new(),
         hints: Vec::new(),
@@ -50,9 +50,9 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
     };
     let findings = timing_findings(setup, &pass, analysis.keys_seen.as_deref())
         .into_iter()
-        .chain(Rule::ALL.iter().filter_map(|&rule| checker.ledger.finding(rule, checker.frames, tick)))
+        .chain(Rule::ALL.iter().filter_map(|&rule| checker.books.ledger.finding(rule, checker.frames, tick)))
         .chain(input_levels(setup, &mut analysis.warnings))
-        .chain(checker.audience().watch.findings(&analysis.state, keys_seen, analysis.end));
+        .chain(checker.audience.watch.findings(&analysis.state, keys_seen, analysis.end));
     findings.for_each(|finding| analysis.add(policy.weigh(finding)));
     analysis.hints = advice::advice(setup, checker, &analysis);
     analysis.advice = analysis.hints.iter().map(Advice::to_string).collect();
@@ -103,9 +103,9 @@ fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> 
                 if keys.is_empty() { "none".into() } else { keys.join(", ") }
             );
         }
-        Some(pass.checker.ledger.located(finding, &label, setup.precision.tick))
+        Some(pass.checker.books.ledger.located(finding, &label, setup.precision.tick))
     };
-    pass.checker.meters.all().filter_map(finding).collect()
+    pass.checker.books.meters.all().filter_map(finding).collect()
 }
 
 fn input_levels(setup: &Setup, warnings: &mut Vec<String>) -> Option<Finding> {

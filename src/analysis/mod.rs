@@ -4,6 +4,7 @@
 //! same pass as an [`Observer`].
 
 mod advice;
+mod books;
 mod checker;
 mod conclude;
 mod observer;
@@ -20,13 +21,14 @@ pub(crate) use played::Played;
 pub use result::{Analysis, Channels, Verdict};
 
 use crate::board::Board;
-use crate::bus::{ChannelNames, Depth, Framer, Framing, Roles, Window, find_roles};
+use crate::bus::{ChannelNames, Depth, Framed, Framing, Roles, Window, find_roles};
 use crate::capture::{Capture, Change, Ending, Grid, Precision};
-use crate::chip::Chip;
+use crate::chip::{Chip, Machine};
 use crate::error::{Error, Result};
 use crate::rules::{Expectations, Policy};
 use crate::time::{Ticks, Time};
 use checker::Checker;
+use power::Gate;
 
 /// How to interpret a capture. Start from `Options::default()`.
 #[derive(Clone, Debug, Default)]
@@ -103,10 +105,27 @@ pub(crate) struct Setup<'a> {
     window: Window,
 }
 
+impl<'a> Setup<'a> {
+    fn framed(&self) -> Framed {
+        Framed {
+            tick: self.precision.tick,
+            separate_dout: self.roles.dout.is_some(),
+            chip_answers: self.chip.key_bytes > 0,
+            triggered: self.window.triggered,
+        }
+    }
+
+    fn powered_on(&self) -> Machine<'a> {
+        Machine::new(self.chip, true)
+    }
+}
+
 /// What a pass leaves behind.
 struct Pass<'a> {
     checker: Checker<'a>,
     framing: Framing,
+    /// A channel that was quiet while the roles were settled has moved since.
+    roles_in_doubt: bool,
     ending: Ending,
     /// The precision, now that all the edges have been seen.
     precision: Precision,
@@ -128,7 +147,7 @@ pub(crate) fn observe(capture: &Capture, options: &Options, observer: &mut dyn O
     loop {
         let pass = run(&setup, wants_grid && !revised, observer)?;
         let may_repeat = !revised && capture.can_rewind();
-        let in_doubt = setup.roles.in_doubt(&pass.framing.other_changes);
+        let in_doubt = pass.roles_in_doubt;
         let roles = (in_doubt && may_repeat)
             .then(|| find_roles(capture, &options.channels, window, Depth::Whole))
             .transpose()?;
@@ -170,14 +189,7 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
     let capture = setup.capture;
     observer.begin(setup);
     let checker = Checker::new(setup, observer).map_err(|error| error.in_file(capture.name()))?;
-    let mut framer = Framer::new(
-        &setup.roles,
-        capture.header.channels.len(),
-        setup.window,
-        setup.precision.tick,
-        setup.chip.key_bytes > 0,
-        checker,
-    );
+    let mut gate = Gate::new(setup, checker);
     let mut grid = Grid::new();
     let mut past_window = false;
     let feed_grid = |changes: &[Change]| {
@@ -186,11 +198,14 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
         }
     };
     let ending = capture.stream(feed_grid, |changes| {
-        past_window = past_window || framer.feed(changes).is_break();
-        let done = framer.listener.stopped || (past_window && !capture.header.checksummed);
+        past_window = past_window || gate.track.feed(changes).is_break();
+        gate.advance();
+        let done = gate.framer.listener.stopped || (past_window && !capture.header.checksummed);
         if done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;
-    let (mut checker, framing) = framer.finish(if past_window { setup.window.to } else { ending.end });
+    gate.finish(if past_window { setup.window.to } else { ending.end });
+    let roles_in_doubt = setup.roles.in_doubt(gate.track.other_changes());
+    let (mut checker, framing) = (gate.framer.listener, gate.framer.framing);
     checker.finish(&framing);
     let precision = match wants_grid {
         true => capture.precision(&grid, &ending)?,
@@ -204,5 +219,5 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
         ending.start.max(setup.window.from),
         if past_window { setup.window.to } else { ending.end.min(setup.window.to) },
     );
-    Ok(Pass { checker, framing, ending: Ending { start, end, ..ending }, precision })
+    Ok(Pass { checker, framing, roles_in_doubt, ending: Ending { start, end, ..ending }, precision })
 }

@@ -39,6 +39,8 @@ pub(crate) struct Played<'a> {
     pub effect: Effect,
     /// The rules broken since the frame before.
     pub broken: RuleSet,
+    /// It is garbage from a supply that comes or goes, and has no effect.
+    pub is_power_edge: bool,
     pub state: &'a State,
 }
 
@@ -59,7 +61,8 @@ impl Played<'_> {
     pub fn meaning(&self) -> String {
         let frame = self.frame;
         let meaning = match self.effect.command {
-            None if frame.cut_start => return "cut: open before the capture began".into(),
+            _ if self.is_power_edge => return "power edge".into(),
+            None if frame.cut_start => return "cut: its start is not seen".into(),
             None if frame.bits == 0 => "no clocks".into(),
             None if frame.bytes.is_empty() => format!("no command: only {}", counted(frame.bits, "bit")),
             None => "unknown command".into(),

@@ -22,12 +22,12 @@ struct Edge {
     at: Ticks,
     level: Level,
     prompt: Option<Ticks>,
-    place: Place,
+    stage: Stage,
 }
 
 /// Where in the frame something happens.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Place {
+pub(super) struct Stage {
     /// Rising clock edges so far.
     pub bits: u64,
     pub clock_is_high: bool,
@@ -42,7 +42,7 @@ pub(super) struct Line {
     pub is_shared: bool,
 }
 
-impl Place {
+impl Stage {
     /// Some drivers take the line for a moment between two key bytes.
     fn is_between_bytes(self) -> bool {
         self.bits.is_multiple_of(8)
@@ -70,34 +70,34 @@ impl Answers {
         &mut self,
         at: Ticks,
         level: Level,
-        place: Place,
+        stage: Stage,
         line: Line,
         listener: &mut impl Listener,
     ) {
-        let edge = Edge { at, level, prompt: self.prompted.take(), place };
+        let edge = Edge { at, level, prompt: self.prompted.take(), stage };
         // The chip moves the line once for each falling edge, and never twice while CLK stays high.
         let begins_pulse = |first: &mut Edge| {
-            at - first.at < line.spike_under || (place.clock_is_high && first.place == place)
+            at - first.at < line.spike_under || (stage.clock_is_high && first.stage == stage)
         };
         let Some(first) = self.fresh.take_if(begins_pulse) else {
-            self.settle(place.bits, line, listener);
+            self.settle(stage.bits, line, listener);
             self.fresh = Some(edge);
             return;
         };
-        if !first.place.is_between_bytes() || !place.is_between_bytes() {
+        if !first.stage.is_between_bytes() || !stage.is_between_bytes() {
             listener.glitch(Glitch::DataPulse { after_clock: None }, Span { from: first.at, to: at });
-        } else if first.place.clock_is_high && !place.clock_is_high {
+        } else if first.stage.clock_is_high && !stage.clock_is_high {
             self.fresh = Some(edge);
         }
     }
 
     /// Takes the latest edge for what it seems. `bits` is the frame's clocks so far.
     pub fn settle(&mut self, bits: u64, line: Line, listener: &mut impl Listener) {
-        let Some(Edge { at, level, prompt: Some(from), place }) = self.fresh.take() else { return };
+        let Some(Edge { at, level, prompt: Some(from), stage }) = self.fresh.take() else { return };
         let span = Span { from, to: at };
-        let bit = place.bits - u64::from(place.clock_is_high) - COMMAND_BITS;
-        if place.clock_is_high {
-            if place.is_between_bytes() {
+        let bit = stage.bits - u64::from(stage.clock_is_high) - COMMAND_BITS;
+        if stage.clock_is_high {
+            if stage.is_between_bytes() {
                 return;
             }
             listener.glitch(Glitch::LateBit(bit), span);
@@ -108,7 +108,7 @@ impl Answers {
             Level::High if bit > 0 || !line.is_shared => Interval::OutputRise,
             _ => return,
         };
-        if bits > place.bits || place.clock_is_high {
+        if bits > stage.bits || stage.clock_is_high {
             listener.interval(kind, span, Phase::Read);
         } else {
             self.unclocked = Some((kind, span));

@@ -42,6 +42,11 @@ impl Frame {
         (!self.bytes.is_empty() && all(u8::MAX)) || (self.bytes.len() > 1 && all(0))
     }
 
+    /// Whole bytes, of which the first could be a command of this family. Chance rarely spells that.
+    pub fn is_deliberate(&self) -> bool {
+        self.extra_bits() == 0 && self.command().is_some_and(super::is_likely_command)
+    }
+
     /// Some drivers send a frame of a clock or two on purpose. It loses nothing.
     pub fn is_blank(&self) -> bool {
         const STRAY_CLOCKS: u64 = 2;

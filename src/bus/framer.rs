@@ -2,14 +2,10 @@
 //!
 //! Changes at one time count in this order: STB falling, DIO, CLK, STB rising.
 
-use std::ops::ControlFlow;
-
-use super::answer::{Answers, Line, Place};
-use super::stepper::{Stepper, levels_after};
-use super::{
-    Frame, Glitch, Interval, Levels, Listener, Phase, Role, Roles, Span, Step, Window, is_read_command,
-};
-use crate::capture::{Change, Level};
+use super::answer::{Answers, Line, Stage};
+use super::stepper::levels_after;
+use super::{Frame, Glitch, Interval, Levels, Listener, Phase, Place, Role, Span, Step, is_read_command};
+use crate::capture::Level;
 use crate::time::{Period, Ticks, Time};
 
 /// The trail is handed over when it is this long, even in mid-frame.
@@ -29,19 +25,30 @@ const DOUT: u8 = Role::Dout.mask();
 /// What a pass over the bus found, besides what the listener heard.
 #[derive(Default)]
 pub(crate) struct Framing {
-    /// Rising clock edges while STB was high, and the time of the first.
-    pub idle_clocks: u64,
-    pub first_idle_clock: Option<Ticks>,
-    /// Changes on each channel that has no role.
-    pub other_changes: Vec<u64>,
+    pub idle: IdleClocks,
     /// Edges on STB and on CLK, to explain a capture without traffic.
     pub strobed: bool,
     pub clocked: bool,
 }
 
+/// Rising clock edges while STB was high.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct IdleClocks {
+    pub count: u64,
+    pub first: Option<Ticks>,
+}
+
+/// What a framer has to know of the bus and its recording.
+#[derive(Clone, Copy)]
+pub(crate) struct Framed {
+    pub tick: Period,
+    pub separate_dout: bool,
+    pub chip_answers: bool,
+    pub triggered: bool,
+}
+
 pub(crate) struct Framer<L> {
     pub listener: L,
-    stepper: Stepper,
     separate_dout: bool,
     chip_answers: bool,
     triggered: bool,
@@ -52,9 +59,7 @@ pub(crate) struct Framer<L> {
     spike_under: Ticks,
     lines: Lines,
     frame: Frame,
-    /// The steps since the last frame, with some lead-in.
-    trail: Vec<Step>,
-    framing: Framing,
+    pub framing: Framing,
 }
 
 /// What has to be remembered between edges. A gap in the data forgets it all.
@@ -88,62 +93,30 @@ struct Clocking {
 }
 
 impl<L: Listener> Framer<L> {
-    pub fn new(
-        roles: &Roles,
-        channel_count: usize,
-        window: Window,
-        tick: Period,
-        chip_answers: bool,
-        listener: L,
-    ) -> Framer<L> {
+    pub fn new(wiring: Framed, listener: L) -> Framer<L> {
         Framer {
             listener,
-            stepper: Stepper::new(roles, channel_count, window),
-            separate_dout: roles.dout.is_some(),
-            chip_answers,
-            triggered: window.triggered,
+            separate_dout: wiring.separate_dout,
+            chip_answers: wiring.chip_answers,
+            triggered: wiring.triggered,
             recorded: false,
-            longest_spike: tick.floor(LONGEST_SPIKE),
+            longest_spike: wiring.tick.floor(LONGEST_SPIKE),
             spike_under: 0,
             lines: Lines::default(),
             frame: Frame::default(),
-            trail: Vec::new(),
             framing: Framing::default(),
         }
     }
 
-    /// Breaks once the window has ended.
-    pub fn feed(&mut self, changes: &[Change]) -> ControlFlow<()> {
-        let seen = self.trail.len();
-        let flow = self.stepper.feed(changes, &mut self.trail);
-        self.follow(seen);
-        flow
-    }
-
-    /// Ends the pass at `end`, or at the window's end if that is earlier.
-    pub fn finish(mut self, end: Ticks) -> (L, Framing) {
-        let seen = self.trail.len();
-        let end = self.stepper.finish(end, &mut self.trail);
-        self.follow(seen);
-        let mut start = 0;
-        if self.stop_recording(end) {
-            self.listener.frame(&self.frame, &self.trail);
-            start = self.trail.len().saturating_sub(TRAIL_OVERLAP);
-        }
-        self.listener.trail(&self.trail[start..]);
-        (self.listener, Framing { other_changes: self.stepper.other_changes, ..self.framing })
-    }
-
-    /// Acts on the steps of the trail after the first `seen`, and drops those that have been handed over.
-    fn follow(&mut self, seen: usize) {
-        let mut steps = std::mem::take(&mut self.trail);
-        let (mut start, mut next) = (0, seen);
+    /// Acts on all the steps from `place` on.
+    pub fn follow(&mut self, steps: &[Step], place: &mut Place) {
+        let Place { trail: mut start, mut next } = *place;
         while let Some(&Step { time, levels: new, .. }) = steps.get(next) {
             if next - start >= TRAIL_STEPS {
                 self.listener.trail(&steps[start..next]);
                 start = next - TRAIL_OVERLAP;
             }
-            let old = levels_after(&steps[..next]);
+            let old = if self.lines.recording { levels_after(&steps[..next]) } else { Levels::ABSENT };
             if is_plain(old, new) {
                 next += self.plain_steps(old, &steps[next..steps.len().min(start + TRAIL_STEPS)]);
                 continue;
@@ -154,8 +127,18 @@ impl<L: Listener> Framer<L> {
                 start = start.max(next.saturating_sub(TRAIL_OVERLAP));
             }
         }
-        steps.drain(..start);
-        self.trail = steps;
+        *place = Place { trail: start, next };
+    }
+
+    /// Cuts an open frame short at `end`, and hands over the trail. The steps that
+    /// follow, if any, are taken as the start of a new capture.
+    pub fn stop(&mut self, end: Ticks, steps: &[Step], place: &mut Place) {
+        if self.stop_recording(end) {
+            self.listener.frame(&self.frame, &steps[place.trail..place.next]);
+            place.trail = place.trail.max(place.next.saturating_sub(TRAIL_OVERLAP));
+        }
+        self.listener.trail(&steps[place.trail..place.next]);
+        (self.recorded, self.triggered) = (false, false);
     }
 
     /// Takes steps while they are plain and the phase lasts, and returns how many.
@@ -241,8 +224,8 @@ impl<L: Listener> Framer<L> {
         let Some(phase) = phase else {
             if clock == Some(true) {
                 self.lines.holding = None;
-                self.framing.idle_clocks += 1;
-                self.framing.first_idle_clock.get_or_insert(time);
+                self.framing.idle.count += 1;
+                self.framing.idle.first.get_or_insert(time);
             }
             return;
         };
@@ -252,11 +235,11 @@ impl<L: Listener> Framer<L> {
         }
         if phase == Phase::Read && changed & DOUT != 0 {
             let clock_is_high = clock.is_none() && levels.get(Role::Clk) == Level::High;
-            let (place, line) = (Place { bits: self.frame.bits, clock_is_high }, self.data_line());
+            let (stage, line) = (Stage { bits: self.frame.bits, clock_is_high }, self.data_line());
             self.lines.clock.answers.data_moves(
                 time,
                 levels.get(Role::Dout),
-                place,
+                stage,
                 line,
                 &mut self.listener,
             );

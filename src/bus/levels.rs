@@ -44,6 +44,22 @@ impl Levels {
         Level::from_bits(self.0 >> (2 * role as u8))
     }
 
+    #[inline]
+    pub fn is_high(self, role: Role) -> bool {
+        self.get(role) == Level::High
+    }
+
+    /// As on a board without power.
+    #[inline]
+    pub fn are_all_low(self) -> bool {
+        self.0 & (Role::Stb.mask() | Role::Clk.mask() | Role::Dio.mask()) == 0
+    }
+
+    /// Whether `role` is the only one of the three lines that differs.
+    pub fn differ_only_in(self, other: Levels, role: Role) -> bool {
+        Role::REQUIRED.into_iter().all(|own| (self.get(own) != other.get(own)) == (own == role))
+    }
+
     /// With the lines in `mask` at `level`.
     #[inline]
     pub(super) fn with(self, mask: u8, level: Level) -> Levels {

@@ -1,23 +1,27 @@
 //! The bus: which channel is which, and changes to bits, frames and measured intervals.
 //! Knows nothing of any chip's RAM or limits.
 //!
-//! [`find_roles`] picks the channels. A [`Framer`] then turns their changes into
-//! calls on a [`Listener`].
+//! [`find_roles`] picks the channels. A [`Track`] merges their changes into steps, which a
+//! [`Framer`] turns into calls on a [`Listener`].
 
 mod answer;
 mod frame;
 mod framer;
+mod grammar;
 mod levels;
 mod names;
 mod roles;
 mod stepper;
 mod survey;
+mod track;
 
 pub(crate) use frame::{Frame, Glitch, Interval, Listener, Phase, Span, Step, clock_rises};
-pub(crate) use framer::{Framer, Framing};
+pub(crate) use framer::{Framed, Framer, Framing};
+pub(crate) use grammar::{is_likely_command, is_read_command};
 pub(crate) use levels::{Levels, Role};
 pub use names::ChannelNames;
 pub(crate) use roles::{Basis, Depth, Rival, Roles, find_roles};
+pub(crate) use track::{Place, Track};
 
 use crate::time::Ticks;
 
@@ -28,9 +32,4 @@ pub(crate) struct Window {
     pub to: Ticks,
     /// It starts on STB's falling edge, so a frame that is already open is whole.
     pub triggered: bool,
-}
-
-/// Whether a command byte hands DIO over to the chip.
-pub(crate) fn is_read_command(byte: u8) -> bool {
-    byte & 0xC3 == 0x42
 }

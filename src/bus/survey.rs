@@ -7,12 +7,12 @@
 use std::ops::ControlFlow;
 
 use super::Window;
+use super::grammar::{FULL_MARKS, marks};
 use crate::capture::{Change, ChannelId, Level};
 use crate::time::Ticks;
 
 /// One bit of a word for each channel surveyed.
 pub(super) const MOST_CHANNELS: usize = 64;
-const FULL_MARKS: u32 = 4;
 
 pub(super) struct Survey {
     /// The channel in each slot, and the slot of each channel.
@@ -273,18 +273,6 @@ impl Pair {
             }
         }
     }
-}
-
-/// How much a frame looks like a command of any chip of this family.
-/// Command 00 earns nothing, since any line that rests low sends it.
-fn marks(command: u8, bits: u64) -> u32 {
-    let bytes = match command {
-        0x01..=0x03 | 0x40 | 0x44 | 0x80..=0x8F => 1..=1,
-        0x42 | 0x46 => 2..=7,
-        0xC0..=0xCF => 2..=17,
-        _ => return 0,
-    };
-    if bits.is_multiple_of(8) && bytes.contains(&(bits / 8)) { FULL_MARKS } else { FULL_MARKS / 2 }
 }
 
 fn slots(mut mask: u64) -> impl Iterator<Item = usize> {

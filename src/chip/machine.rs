@@ -5,7 +5,7 @@ use crate::bus::Frame;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Machine<'a> {
-    chip: &'a Chip,
+    pub chip: &'a Chip,
     pub state: State,
     /// The last data setting, if the capture has shown one.
     pub setting: Option<Setting>,

@@ -31,9 +31,13 @@ impl Usage {
         }
     }
 
+    pub fn has_mode(&self, code: u8) -> bool {
+        self.modes >> code & 1 == 1
+    }
+
     /// Whether the chip takes every command that was sent.
     pub fn commands_fit(&self, chip: &Chip) -> bool {
-        let has_modes = (0..4).all(|code| self.modes >> code & 1 == 0 || chip.mode(code).is_some());
+        let has_modes = (0..4).all(|code| !self.has_mode(code) || chip.mode(code).is_some());
         has_modes && self.ram_bytes <= chip.ram_bytes && self.key_bytes <= chip.key_bytes
     }
 

@@ -16,7 +16,6 @@ pub(crate) enum Advice {
         msb_first: bool,
     },
     MissedClocks,
-    PowerWindow(String),
     OtherChips {
         assumed: String,
         fitting: Vec<String>,
@@ -46,7 +45,7 @@ impl fmt::Display for Advice {
                 "CLK pulses are as short as one sample, so the analyzer may have missed some and garbled the bytes \
                  itself; record faster before changing the firmware",
             ),
-            Advice::PowerWindow(text) => f.write_str(text),
+
             Advice::OtherChips { assumed, fitting, by_keys_alone } => write!(
                 f,
                 "{assumed} was assumed, but the {} {}; try --chip {}",

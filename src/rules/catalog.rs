@@ -124,6 +124,7 @@ rules! {
     LateKeyBit: late_key_bit::LINT => late_key_bit::LateKeyBit;
     DioSpike: dio_spike::LINT => dio_spike::DioSpike;
     KeyGhosting: key_ghosting::LINT => key_ghosting::KeyGhosting;
+    PowerEdge: power_edge::LINT => power_edge::PowerEdge;
 }
 
 impl Rule {

@@ -5,13 +5,14 @@
 use std::ops::Range;
 
 pub(super) use super::Level;
+use super::Supply;
 pub(super) use super::ledger::Log;
 use crate::board::Board;
 use crate::bus::{Frame, Framing, Interval, Roles, Step, clock_rises};
 pub(super) use crate::bus::{Glitch, Span};
 pub(super) use crate::chip::Limit;
 use crate::chip::{Chip, Command, Effect, KeyRecord, Machine, Usage};
-use crate::time::Time;
+use crate::time::{Period, Time};
 
 pub(crate) struct Lint {
     pub id: &'static str,
@@ -100,6 +101,8 @@ pub(crate) struct End<'a> {
     pub chip_assumed: bool,
     pub board: &'a Board,
     pub roles: &'a Roles,
+    pub tick: Period,
+    pub supply: &'a Supply,
     pub frames: u64,
     pub usage: &'a Usage,
     pub machine: &'a Machine<'a>,

@@ -20,7 +20,7 @@ mod timing;
 pub(crate) use catalog::Checks;
 pub use catalog::{Level, Rule};
 pub(crate) use check::{End, Heard};
-pub(crate) use checks::input_level;
+pub(crate) use checks::{input_level, power_edge::Supply};
 pub(crate) use expect::{Expectations, RamPattern, Watch};
 pub use finding::Finding;
 pub(crate) use finding::{Comparison, Snippet};

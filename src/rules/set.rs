@@ -29,10 +29,6 @@ impl RuleSet {
         self.0 == 0
     }
 
-    pub fn meets(self, other: RuleSet) -> bool {
-        !(self & other).is_empty()
-    }
-
     /// In the order of the catalog.
     pub fn iter(self) -> impl Iterator<Item = Rule> {
         let mut left = self.0;

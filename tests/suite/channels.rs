@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use crate::harness::{Folder, analyze, seeded};
 use crate::support::text_formats::{self, exact_vcd, text};
-use crate::support::wave::{CLK, DIO, DOUT, Delays, Host, MS, NS, STB, US, Wave, busy_bus, parse, wave};
+use crate::support::wave::{DOUT, Delays, Host, MS, NS, STB, US, Wave, busy_bus, parse, wave};
 
 const SCRIPT: &str = "03|40|C0 06 00 5B 00|8F|42 00 00 01 00 00";
 
@@ -129,30 +129,6 @@ fn readings_that_fit_better_are_suggested() {
         .run("a.vcd --stb STB --clk DIO --dio CLK")
         .says("fits --stb STB --clk CLK --dio DIO clearly better");
     folder.run("a.vcd").exits(0).omits("hint");
-}
-
-#[test]
-fn faults_at_power_up_and_down_suggest_a_window_that_passes() {
-    let mut host = Host::default();
-    let chatter = |host: &mut Host| {
-        (0..5).for_each(|_| _ = host.set(CLK, true).pause(130 * NS).set(CLK, false).pause(90 * NS))
-    };
-    host.now = 0;
-    host.set(STB | CLK | DIO, false).pause(MS);
-    chatter(&mut host);
-    host.set(STB | CLK | DIO, true)
-        .pause(4 * MS)
-        .send(SCRIPT)
-        .send(SCRIPT)
-        .pause(4 * MS)
-        .set(STB | DIO, false);
-    chatter(&mut host);
-    let folder = Folder::new();
-    folder.put("a.csv", text(text_formats::saleae_csv, host.wave().sampled(24_000_000)));
-    folder.run("a.csv").exits(1).says("powers up and down; --from 2ms --to 6ms");
-    folder.run("a.csv --from 2ms --to 6ms").exits(0);
-    // A real mistake in the first command is not a power-up.
-    folder.put_script("b.vcd", &format!("48|{SCRIPT}|{SCRIPT}")).run("b.vcd").exits(1).omits("--from");
 }
 
 #[test]

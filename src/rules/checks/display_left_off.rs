@@ -11,10 +11,13 @@ pub const LINT: Lint = Lint {
 };
 
 #[derive(Default)]
-pub struct DisplayLeftOff;
+pub struct DisplayLeftOff {
+    was_on: bool,
+}
 
 impl Check for DisplayLeftOff {
     fn frame(&mut self, heard: &Heard, log: &mut Log) {
+        self.was_on |= heard.after.state.on == Some(true);
         if heard.after.state.on == Some(false) && heard.before.state.on != Some(false) {
             log.withdraw();
             log.case().label = heard.command_name();
@@ -24,7 +27,9 @@ impl Check for DisplayLeftOff {
 
     fn finish(&mut self, end: &End, log: &mut Log) {
         let state = &end.machine.state;
-        if state.on == Some(false) && state.has_lit_bits(end.chip) {
+        // Firmware may well switch its display off before the power goes.
+        let is_shut_down = end.supply.is_off && self.was_on && !end.machine.blanked;
+        if state.on == Some(false) && !is_shut_down && state.has_lit_bits(end.chip) {
             let why = if end.machine.blanked {
                 "a change of mode has blanked the display"
             } else {

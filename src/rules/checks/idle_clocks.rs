@@ -16,8 +16,8 @@ pub struct IdleClocks;
 
 impl Check for IdleClocks {
     fn finish(&mut self, end: &End, log: &mut Log) {
-        let count = end.framing.idle_clocks;
-        if let Some(first) = end.framing.first_idle_clock {
+        let count = end.framing.idle.count;
+        if let Some(first) = end.framing.idle.first {
             log.conclude(
                 count,
                 format!("{} while STB is high, which the chip ignores", counted(count, "clock")),

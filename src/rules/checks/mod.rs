@@ -22,6 +22,7 @@ pub mod key_scan_stopped;
 pub mod late_key_bit;
 pub mod no_answer;
 pub mod partial_byte;
+pub mod power_edge;
 pub mod pw_clk;
 pub mod pw_stb;
 pub mod ram_overrun;

@@ -1,7 +1,6 @@
 //! The chip answers only within the frame of the read command.
 
 use crate::bus::{Role, clock_rises};
-use crate::capture::Level as LineLevel;
 use crate::rules::check::*;
 use crate::time::Ticks;
 
@@ -28,8 +27,7 @@ impl Check for SplitRead {
         };
         let between =
             || clock_rises(heard.trail).filter(|step| (ended + 1..frame.start).contains(&step.time));
-        let is_clocked_idle =
-            between().count() >= 8 && between().all(|step| step.levels.get(Role::Dio) == LineLevel::High);
+        let is_clocked_idle = between().count() >= 8 && between().all(|step| step.levels.is_high(Role::Dio));
         if is_clocked_idle || frame.is_undriven() {
             let message = "STB rises after the read command, and the key bytes are then clocked with nothing driving DIO";
             log.breach(|| Span::at(ended), || (message.into(), "the read ends here".into()));

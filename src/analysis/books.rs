@@ -1,0 +1,90 @@
+//! Everything that the traffic leaves behind: the chip's state, and what was measured and found.
+//!
+//! Traffic that must not count goes into a spare set of [`Books`].
+
+use super::Setup;
+use crate::bus::{Frame, Glitch, Interval, Phase, Span, Step};
+use crate::chip::{Effect, KeyRecord, Machine, Usage};
+use crate::rules::{self, Checks, Heard, Ledger, Meters, Outcome, RuleSet};
+
+pub(super) struct Books<'a> {
+    pub machine: Machine<'a>,
+    pub meters: Meters,
+    pub ledger: Ledger,
+    pub checks: Checks,
+    pub keys: KeyRecord,
+    pub usage: Usage,
+    /// Frames with at least one whole byte.
+    pub commands: u64,
+    /// RAM was written before any data setting was seen.
+    pub assumed_increment: bool,
+    /// Every rule that a frame has broken.
+    pub broken: RuleSet,
+}
+
+impl<'a> Books<'a> {
+    /// With `wants_marks`, every interval and every breach is worth a mention.
+    pub fn new(setup: &Setup<'a>, machine: Machine<'a>, wants_marks: bool) -> Books<'a> {
+        let limit = |rule| setup.options.policy.limit(rule, setup.chip);
+        Books {
+            machine,
+            meters: Meters::new(limit, setup.precision, wants_marks),
+            ledger: Ledger::new(wants_marks),
+            checks: Checks::default(),
+            keys: KeyRecord::default(),
+            usage: Usage::default(),
+            commands: 0,
+            assumed_increment: false,
+            broken: RuleSet::default(),
+        }
+    }
+
+    /// Counts an interval. True if there is no more to say of it; else [`Books::judge`] is due.
+    #[inline(always)]
+    pub fn count(&mut self, kind: Interval, span: Span) -> bool {
+        if kind == Interval::DoubtfulHold {
+            self.meters.doubt_hold();
+            return true;
+        }
+        self.meters.count(kind, span)
+    }
+
+    /// The interval's outcome, and whether it is the worst so far.
+    #[inline(always)]
+    pub fn judge(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
+        let (outcome, is_worst) = self.meters.judge(kind, span, phase);
+        if outcome == Outcome::Violation {
+            let rule = rules::rule_of(kind);
+            self.ledger.broken.insert(rule);
+            if is_worst {
+                self.ledger.log(rule).show(span);
+            }
+        }
+        (outcome, is_worst)
+    }
+
+    pub fn glitch(&mut self, glitch: Glitch, span: Span) {
+        self.checks.glitch(glitch, span, &mut self.ledger);
+    }
+
+    /// Plays a frame. `witness` is told of it too, with the rules broken since the frame before.
+    pub fn frame(
+        &mut self,
+        frame: &Frame,
+        trail: &[Step],
+        witness: impl FnOnce(&Heard, RuleSet),
+    ) -> (Effect, RuleSet) {
+        let before = self.machine;
+        let effect = self.machine.play(frame);
+        self.commands += u64::from(!frame.bytes.is_empty());
+        self.usage.note(frame, before.fixes_address());
+        self.keys.note(effect, frame.start);
+        self.assumed_increment |= effect.written != 0 && before.setting.is_none();
+        let heard = Heard { chip: before.chip, frame, trail, effect, before: &before, after: &self.machine };
+        self.checks.frame(&heard, &mut self.ledger);
+        let broken = std::mem::take(&mut self.ledger.broken);
+        self.broken |= broken;
+        witness(&heard, broken);
+        (effect, broken)
+    }
+}

@@ -1,0 +1,34 @@
+//! What the commands of every chip of this family have in common.
+
+use std::ops::RangeInclusive;
+
+pub(super) const FULL_MARKS: u32 = 4;
+
+/// Whether a command byte hands DIO over to the chip.
+pub(crate) fn is_read_command(byte: u8) -> bool {
+    byte & 0xC3 == 0x42
+}
+
+/// How many bytes a frame with this command has. Command 00 is left out, since any line that
+/// rests low sends it.
+fn usual_bytes(command: u8) -> Option<RangeInclusive<u64>> {
+    match command {
+        0x01..=0x03 | 0x40 | 0x44 | 0x80..=0x8F => Some(1..=1),
+        0x42 | 0x46 => Some(2..=7),
+        0xC0..=0xCF => Some(2..=17),
+        _ => None,
+    }
+}
+
+pub(crate) fn is_likely_command(byte: u8) -> bool {
+    usual_bytes(byte).is_some()
+}
+
+/// How much a frame looks like a command.
+pub(super) fn marks(command: u8, bits: u64) -> u32 {
+    match usual_bytes(command) {
+        None => 0,
+        Some(bytes) if bits.is_multiple_of(8) && bytes.contains(&(bits / 8)) => FULL_MARKS,
+        Some(_) => FULL_MARKS / 2,
+    }
+}

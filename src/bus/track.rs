@@ -1,0 +1,59 @@
+//! The steps around the framer's place: those it has passed, as a trail, and those still ahead of it.
+
+use std::ops::ControlFlow;
+
+use super::stepper::Stepper;
+use super::{Roles, Step, Window};
+use crate::capture::Change;
+use crate::time::Ticks;
+
+/// Steps that are done with are dropped in bulk, since those ahead then have to be moved.
+const SPENT_STEPS: usize = 1 << 16;
+
+pub(crate) struct Track {
+    stepper: Stepper,
+    pub steps: Vec<Step>,
+    pub place: Place,
+}
+
+/// A framer's place among the steps.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Place {
+    /// Where its trail begins.
+    pub trail: usize,
+    /// The first step that it has not taken.
+    pub next: usize,
+}
+
+impl Track {
+    pub fn new(roles: &Roles, channel_count: usize, window: Window) -> Track {
+        Track {
+            stepper: Stepper::new(roles, channel_count, window),
+            steps: Vec::new(),
+            place: Place::default(),
+        }
+    }
+
+    /// Breaks once the window has ended.
+    pub fn feed(&mut self, changes: &[Change]) -> ControlFlow<()> {
+        self.stepper.feed(changes, &mut self.steps)
+    }
+
+    /// Adds the last step, and returns when the pass ends: at `end`, or earlier with the window.
+    pub fn finish(&mut self, end: Ticks) -> Ticks {
+        self.stepper.finish(end, &mut self.steps)
+    }
+
+    /// Returns by how much that has lowered every index.
+    pub fn drop_spent(&mut self) -> usize {
+        let spent = if self.place.trail >= SPENT_STEPS { self.place.trail } else { 0 };
+        self.steps.drain(..spent);
+        self.place = Place { trail: self.place.trail - spent, next: self.place.next - spent };
+        spent
+    }
+
+    /// Changes on each channel that has no role.
+    pub fn other_changes(&self) -> &[u64] {
+        &self.stepper.other_changes
+    }
+}
