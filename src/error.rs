@@ -17,6 +17,7 @@ struct Details {
     cause: String,
     help: Vec<String>,
     quote: Option<Quote>,
+    diagnosis: Option<&'static str>,
 }
 
 /// The offending line, made safe to print, and the part of it to underline.
@@ -47,6 +48,18 @@ impl Error {
     /// Lines of advice on what to do about it.
     pub fn help(&self) -> &[String] {
         &self.0.help
+    }
+
+    /// The id of the [`Cause`](crate::Cause) that left nothing to analyze, if one was found.
+    /// The first line of [`Error::help`] is then its evidence, and the second what to change.
+    pub fn diagnosis(&self) -> Option<&'static str> {
+        self.0.diagnosis
+    }
+
+    pub(crate) fn caused_by(mut self, id: &'static str, evidence: &str, help: &str) -> Error {
+        self.0.diagnosis = Some(id);
+        self.0.help.splice(0..0, [evidence, help].map(printable));
+        self
     }
 
     pub(crate) fn new(cause: impl AsRef<str>) -> Error {

@@ -38,6 +38,7 @@ pub use capture::{Capture, ChannelInfo, Info, ReadOptions, info};
 pub use chip::{Chip, State};
 #[doc(hidden)]
 pub use cli::run as run_command_line;
+pub use diagnosis::Cause;
 pub use error::Error;
 pub use rules::{Finding, Level, Rule, Timing};
 pub use time::{Rate, Time};

@@ -2,7 +2,6 @@
 
 use super::checker::Checker;
 use super::{Analysis, Setup};
-use crate::chip::Chip;
 use crate::diagnosis::Advice;
 use crate::rules::{Level, Rule};
 use crate::words::listed;
@@ -35,8 +34,16 @@ pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> V
     if !on_roles.is_empty() {
         return on_roles;
     }
-    let chips = other_chips(checker, analysis);
-    missed_clocks(analysis).into_iter().chain(chips).chain(wiring(setup, checker)).collect()
+    // So does what most causes name, and the display with it.
+    let has_cause = !analysis.causes.is_empty();
+    let is_mid_run = !setup.options.from_reset && checker.supply.first_up.is_none();
+    let boot =
+        checker.opening.on_before_writing(setup.precision.tick).filter(|_| is_mid_run).map(Advice::FromReset);
+    let unless_explained = [other_chips(checker, analysis), boot, wiring(setup, checker)]
+        .into_iter()
+        .flatten()
+        .filter(|_| !has_cause);
+    missed_clocks(analysis).into_iter().chain(unless_explained).collect()
 }
 
 /// Where clock pulses last one sample, others may have fallen between two.
@@ -50,26 +57,10 @@ fn missed_clocks(analysis: &Analysis) -> Option<Advice> {
 
 fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<Advice> {
     let usage = checker.books.usage;
-    let telling = [Rule::BadCommand, Rule::BadAddress, Rule::RamOverrun, Rule::ReadTooLong];
-    let refused = !usage.commands_fit(&analysis.chip)
-        && telling.iter().any(|&rule| checker.books.ledger.count(rule) > 0);
-    if !analysis.chip_assumed || (!refused && usage.keys_fit(&analysis.chip)) {
-        return None;
-    }
-    let fitting = |with_keys: bool| -> Vec<&Chip> {
-        Chip::all()
-            .iter()
-            .filter(|chip| usage.commands_fit(chip) && (!with_keys || usage.keys_fit(chip)))
-            .collect()
-    };
-    let chips =
-        Some(fitting(true)).filter(|chips| !chips.is_empty()).or_else(|| refused.then(|| fitting(false)))?;
-    let fitting: Vec<String> = chips.iter().map(|chip| chip.name().to_owned()).collect();
-    (!fitting.is_empty()).then(|| Advice::OtherChips {
-        assumed: analysis.chip.name().into(),
-        fitting,
-        by_keys_alone: !refused,
-    })
+    let chips = usage.fitting_chips().into_iter().filter(|chip| usage.keys_fit(chip));
+    let names: Vec<String> = chips.map(|chip| chip.name().to_owned()).collect();
+    (analysis.chip_assumed && !usage.keys_fit(&analysis.chip) && !names.is_empty())
+        .then_some(Advice::OtherChips(names))
 }
 
 fn wiring(setup: &Setup, checker: &Checker) -> Option<Advice> {

@@ -5,6 +5,7 @@ use super::{Mark, Needs, Observer, Played, Setup};
 use crate::board::{Moment, Timeline};
 use crate::bus::{Frame, Framing, Glitch, Interval, Listener, Phase, Span, Step};
 use crate::chip::{Effect, Machine};
+use crate::diagnosis::{Opening, Witnesses};
 use crate::error::Result;
 use crate::rules::{self, End, Outcome, RuleSet, Supply, Watch};
 
@@ -17,6 +18,8 @@ pub(super) struct Checker<'a> {
     /// While the traffic is the supply's, the real books wait here.
     discounted: Option<Box<Discounted<'a>>>,
     pub supply: Supply,
+    pub witnesses: Witnesses,
+    pub opening: Opening,
     timeline: Timeline,
     pub frames: u64,
     /// Data resumed after a gap, so the state was forgotten.
@@ -52,6 +55,8 @@ impl<'a> Checker<'a> {
             books: Books::new(setup, machine, wants_marks),
             discounted: None,
             supply: Supply::default(),
+            witnesses: Witnesses::default(),
+            opening: Opening::default(),
             frames: 0,
             had_gap: false,
         })
@@ -91,19 +96,7 @@ impl<'a> Checker<'a> {
         self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(self.setup, moment));
         let Books { machine, keys, usage, checks, ledger, .. } = &mut self.books;
         let (chip_assumed, tick, supply) = (options.named_chip().is_none(), precision.tick, &self.supply);
-        let end = End {
-            chip,
-            chip_assumed,
-            board,
-            roles,
-            tick,
-            supply,
-            frames: self.frames,
-            usage,
-            machine,
-            keys,
-            framing,
-        };
+        let end = End { chip, chip_assumed, board, roles, tick, supply, usage, machine, keys, framing };
         checks.finish(&end, ledger);
     }
 
@@ -173,6 +166,9 @@ impl Listener for Checker<'_> {
 
     fn glitch(&mut self, glitch: Glitch, span: Span) {
         self.books.glitch(glitch, span);
+        if self.discounted.is_none() {
+            self.witnesses.glitch(glitch, span);
+        }
         self.mark_breaches();
     }
 
@@ -181,7 +177,13 @@ impl Listener for Checker<'_> {
             return;
         }
         self.frames += 1;
-        let (mut effect, mut broken) = self.books.frame(frame, trail, |_, _| ());
+        let (mut effect, mut broken) = self.books.frame(frame, trail, |heard, broken| {
+            if self.discounted.is_none() {
+                self.witnesses.frame(heard, broken);
+                self.opening.frame(heard);
+            }
+        });
+        self.witnesses.wave(trail);
         self.mark_breaches();
         match &mut self.discounted {
             None => self.show_state(frame.span(), effect.written),
@@ -216,6 +218,7 @@ impl Listener for Checker<'_> {
     }
 
     fn trail(&mut self, trail: &[Step]) {
+        self.witnesses.wave(trail);
         self.books.ledger.illustrate(trail, || format!("after frame {}", self.frames));
         if self.wants_marks {
             self.audience.observer.wave(trail);

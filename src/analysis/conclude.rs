@@ -3,7 +3,7 @@
 use super::{Analysis, Channels, Pass, Setup, advice};
 use crate::bus::{Phase, Role};
 use crate::capture::Swing;
-use crate::diagnosis::Advice;
+use crate::diagnosis::{Advice, Facts, diagnose};
 use crate::error::{Error, Result};
 use crate::rules::{Finding, Meter, Rule, input_level};
 
@@ -32,6 +32,7 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         channels: Channels { stb, clk, dio, dout: name(Role::Dout) },
         frames: checker.frames,
         timing: timing.collect(),
+        causes: Vec::new(),
         findings: Vec::new(),
         state: checker.books.machine.state,
         warnings,
@@ -45,6 +46,12 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         precision: setup.precision,
         start: tick.times(pass.ending.start),
         end: tick.times(pass.ending.end),
+        dead: checker
+            .supply
+            .dead
+            .iter()
+            .map(|span| [span.from, span.to].map(|time| tick.times(time)))
+            .collect(),
         keys_seen: keys_seen.map(|keys| setup.board.key_names(setup.chip, keys)),
         strict: policy.strict,
     };
@@ -54,9 +61,26 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         .chain(input_levels(setup, &mut analysis.warnings))
         .chain(checker.audience.watch.findings(&analysis.state, keys_seen, analysis.end));
     findings.for_each(|finding| analysis.add(policy.weigh(finding)));
+    analysis.causes =
+        diagnose(Facts { findings: &analysis.findings, timing: &analysis.timing, ..facts(setup, &pass) });
     analysis.hints = advice::advice(setup, checker, &analysis);
-    analysis.advice = analysis.hints.iter().map(Advice::to_string).collect();
+    let of_causes = analysis.causes.iter().map(|cause| format!("{}: {}", cause.message, cause.help));
+    analysis.advice = of_causes.chain(analysis.hints.iter().map(Advice::to_string)).collect();
     Ok(analysis)
+}
+
+/// Without the findings and the timing.
+fn facts<'a>(setup: &'a Setup, pass: &'a Pass) -> Facts<'a> {
+    Facts {
+        chip: setup.chip,
+        chip_assumed: setup.options.named_chip().is_none(),
+        precision: setup.precision,
+        frames: pass.checker.frames,
+        usage: &pass.checker.books.usage,
+        findings: &[],
+        timing: &[],
+        witnesses: &pass.checker.witnesses,
+    }
 }
 
 fn no_traffic(setup: &Setup, pass: &Pass) -> Error {
@@ -70,6 +94,9 @@ fn no_traffic(setup: &Setup, pass: &Pass) -> Error {
     let is_windowed = setup.options.from.is_some() || setup.options.to.is_some();
     let place = if is_windowed { " between --from and --to" } else { "" };
     let error = setup.capture.error(format!("no traffic{place}: there is not one whole command, as {why}"));
+    if let Some(cause) = diagnose(facts(setup, pass)).into_iter().next() {
+        return error.caused_by(cause.id, &cause.message, &cause.help);
+    }
     let advice = Advice::on_roles(&setup.roles);
     let fallback = match () {
         () if !advice.is_empty() => None,

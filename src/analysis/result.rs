@@ -6,7 +6,7 @@ use crate::board::{Board, Panel};
 use crate::bus::Basis;
 use crate::capture::Precision;
 use crate::chip::{Chip, State};
-use crate::diagnosis::Advice;
+use crate::diagnosis::{Advice, Cause};
 use crate::rules::{Finding, Level, Outcome, Timing};
 use crate::time::Time;
 
@@ -50,15 +50,17 @@ pub struct Analysis {
     pub frames: u64,
     /// One entry for each timing limit of the chip.
     pub timing: Vec<Timing>,
+    /// What is wrong and what to change, the most important first. A healthy bus has none.
+    pub causes: Vec<Cause>,
     /// One entry for each rule that was broken, gravest first.
     pub findings: Vec<Finding>,
     /// The chip's RAM and settings at the end.
     pub state: State,
     /// Anything odd about the file.
     pub warnings: Vec<String>,
-    /// Options or changes that the traffic suggests.
+    /// Options or changes that the traffic suggests, those of the causes first.
     pub advice: Vec<String>,
-    /// What `advice` is worded from.
+    /// What the rest of `advice` is worded from.
     pub(crate) hints: Vec<Advice>,
     pub(crate) assumptions: Vec<String>,
     pub(crate) format: &'static str,
@@ -69,6 +71,8 @@ pub struct Analysis {
     /// The part of the file's time axis that was analyzed.
     pub(crate) start: Time,
     pub(crate) end: Time,
+    /// The first stretches without power.
+    pub(crate) dead: Vec<[Time; 2]>,
     /// `None` if the keys were never read.
     pub(crate) keys_seen: Option<Vec<String>>,
     pub(crate) strict: bool,
@@ -103,6 +107,20 @@ impl Analysis {
 
     pub(crate) fn panel(&self) -> Panel {
         self.board.panel(&self.chip, &self.state)
+    }
+
+    /// The cause that explains a finding.
+    pub(crate) fn cause_of(&self, finding: &Finding) -> Option<&Cause> {
+        self.causes.iter().find(|cause| cause.explains.contains(&finding.rule))
+    }
+
+    /// The findings that no cause explains.
+    pub(crate) fn unexplained(&self) -> impl Iterator<Item = &Finding> {
+        self.findings.iter().filter(|finding| self.cause_of(finding).is_none())
+    }
+
+    pub(crate) fn explained_by<'a>(&'a self, cause: &'a Cause) -> impl Iterator<Item = &'a Finding> {
+        self.findings.iter().filter(|finding| cause.explains.contains(&finding.rule))
     }
 
     /// How many rules were broken at a level.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use super::{Board, Cell, Panel};
 use crate::error::{Error, Result};
@@ -25,6 +26,18 @@ pub(super) const LETTERS: &[(char, u8)] = &[
 /// Every built-in glyph, in the order in which a pattern is looked up.
 pub(super) fn builtin() -> impl Iterator<Item = (char, u8)> {
     ('0'..='9').zip(DIGITS).chain(DIGIT_VARIANTS).chain(LETTERS.iter().copied())
+}
+
+/// The numeral that a byte shows on the plain wiring, with or without its point.
+pub(crate) fn digit_of(byte: u8) -> Option<char> {
+    const POINT: u8 = 0x80;
+    static NUMERALS: LazyLock<[Option<char>; 128]> = LazyLock::new(|| {
+        let numerals = || ('0'..='9').zip(DIGITS).chain(DIGIT_VARIANTS);
+        std::array::from_fn(|lit| {
+            numerals().find(|(_, own)| usize::from(*own) == lit).map(|(numeral, _)| numeral)
+        })
+    });
+    NUMERALS[usize::from(byte & !POINT)]
 }
 
 /// The pattern of some segment letters, such as `abfg`.

@@ -12,7 +12,7 @@ pub(crate) mod wiring;
 
 use std::path::Path;
 
-pub(crate) use glyphs::{SEGMENT_NAMES, TextPattern};
+pub(crate) use glyphs::{SEGMENT_NAMES, TextPattern, digit_of};
 pub(crate) use panel::{Cell, Panel};
 pub(crate) use timeline::{Moment, Timeline};
 

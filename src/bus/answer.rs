@@ -85,7 +85,7 @@ impl Answers {
             return;
         };
         if !first.stage.is_between_bytes() || !stage.is_between_bytes() {
-            listener.glitch(Glitch::DataPulse { after_clock: None }, Span { from: first.at, to: at });
+            listener.glitch(Glitch::ReadSpike, Span { from: first.at, to: at });
         } else if first.stage.clock_is_high && !stage.clock_is_high {
             self.fresh = Some(edge);
         }

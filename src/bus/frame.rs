@@ -124,12 +124,22 @@ pub(crate) enum Phase {
 pub(crate) enum Glitch {
     UnknownLevel(Role),
     AmbiguousBit,
-    /// A pulse on the data line that is too short to be a bit. In a write, how long after a CLK edge it began.
-    DataPulse {
-        after_clock: Option<Ticks>,
+    /// A pulse in a key read that is too short to be a bit.
+    ReadSpike,
+    /// A pulse in a write that is no bit, be it a spike or somewhat longer, and how long after a CLK edge it began.
+    WritePulse {
+        after_clock: Ticks,
+        clock_is_high: bool,
+        is_spike: bool,
     },
     /// This bit of a key read, counted from 0, settled only after CLK had risen.
     LateBit(u64),
+}
+
+impl Glitch {
+    pub fn is_spike(self) -> bool {
+        matches!(self, Glitch::ReadSpike | Glitch::WritePulse { is_spike: true, .. })
+    }
 }
 
 pub(crate) trait Listener {

@@ -212,7 +212,7 @@ impl<L: Listener> Framer<L> {
         if changed & DIO != 0 {
             if let Some(from) = self.lines.dio_changed.replace(time)
                 && phase == Some(Phase::Write)
-                && time - from < self.spike_under
+                && time - from < 2 * self.spike_under
             {
                 self.short_write_pulse(Span { from, to: time });
             }
@@ -285,8 +285,10 @@ impl<L: Listener> Framer<L> {
             return;
         }
         let last_edge = [rose, fell].into_iter().flatten().filter(|edge| *edge <= span.from).max();
-        let after_clock = Some(last_edge.map_or(0, |edge| span.from - edge));
-        self.listener.glitch(Glitch::DataPulse { after_clock }, span);
+        let after_clock = last_edge.map_or(0, |edge| span.from - edge);
+        let is_spike = span.to - span.from < self.spike_under;
+        self.listener
+            .glitch(Glitch::WritePulse { after_clock, clock_is_high: last_edge == rose, is_spike }, span);
     }
 
     #[inline(always)]

@@ -10,17 +10,20 @@ mod framer;
 mod grammar;
 mod levels;
 mod names;
+mod pulses;
 mod roles;
+mod shape;
 mod stepper;
 mod survey;
 mod track;
 
 pub(crate) use frame::{Frame, Glitch, Interval, Listener, Phase, Span, Step, clock_rises};
 pub(crate) use framer::{Framed, Framer, Framing};
-pub(crate) use grammar::{is_likely_command, is_read_command};
+pub(crate) use grammar::{fit, is_address_command, is_likely_command, is_read_command};
 pub(crate) use levels::{Levels, Role};
 pub use names::ChannelNames;
-pub(crate) use roles::{Basis, Depth, Rival, Roles, find_roles};
+pub(crate) use pulses::{KindId, WritePulses};
+pub(crate) use roles::{Basis, Depth, Roles, find_roles};
 pub(crate) use track::{Place, Track};
 
 use crate::time::Ticks;

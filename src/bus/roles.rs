@@ -16,6 +16,8 @@ use crate::words::listed;
 const ENOUGH_FRAMES: u64 = 48;
 /// Changes that give a first estimate of the sample period.
 const ENOUGH_FOR_GRID: usize = 16_000;
+/// Good frames, and different commands among them, that settle the channels of a bus that also has garbage.
+const LEAST_SOUND: u64 = 3;
 /// A channel with fewer edges has not yet shown what it is.
 const QUIET_EDGES: u64 = 4;
 
@@ -30,18 +32,10 @@ pub(crate) struct Roles {
     pub overruled: Option<String>,
     /// Where the names are the right three in the wrong order: each misplaced role, and its channel's name.
     pub crossed: Vec<(Role, String)>,
-    pub rival: Option<Rival>,
+    /// Other channels, as options, that fit clearly better.
+    pub rival: Option<String>,
     /// Channels that could yet turn out to be a second strobe.
     quiet: Vec<ChannelId>,
-}
-
-/// A reading of the traffic that makes clearly more sense than the chosen one.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Rival {
-    /// Its channels as options, if they are other ones.
-    pub options: Option<String>,
-    pub inverted: bool,
-    pub msb_first: bool,
 }
 
 /// What settled the last of the three roles.
@@ -143,7 +137,7 @@ impl Chooser<'_> {
         let all_given = self.given[..3].iter().all(Option::is_some);
         let preset_frames = self.preset_channels().map_or(0, |[stb, clk, _]| self.survey.frames(stb, clk));
         let convincing = |reading: &Reading| {
-            reading.frames >= ENOUGH_FRAMES && reading.is_convincing() && self.is_allowed(reading)
+            reading.frames >= ENOUGH_FRAMES && reading.is_convincing() && self.is_allowed(reading.channels)
         };
         (all_given && changes >= 1 << 20)
             || preset_frames >= 8 * ENOUGH_FRAMES
@@ -155,8 +149,8 @@ impl Chooser<'_> {
     }
 
     /// A channel called STB is never passed over for another chip's: a loose probe must not pass.
-    fn is_allowed(&self, reading: &Reading) -> bool {
-        let obeys = reading.channels.iter().zip(self.given).all(|(&channel, given)| match given {
+    fn is_allowed(&self, channels: [ChannelId; 3]) -> bool {
+        let obeys = channels.iter().zip(self.given).all(|(&channel, given)| match given {
             Some(given) => given == channel,
             None => !self.given.contains(&Some(channel)),
         });
@@ -169,7 +163,7 @@ impl Chooser<'_> {
         obeys
             && (self.given[0].is_some()
                 || strobes.is_empty()
-                || strobes.iter().any(|id| reading.channels.contains(id)))
+                || strobes.iter().any(|id| channels.contains(id)))
     }
 
     fn choose(&self, whole: bool) -> Result<Roles> {
@@ -180,7 +174,7 @@ impl Chooser<'_> {
         let found = if preset_fits {
             Vec::new()
         } else {
-            self.best(readings.iter().filter(|reading| self.is_allowed(reading)))
+            self.best(readings.iter().filter(|reading| self.is_allowed(reading.channels)))
         };
         let (mut overruled, mut crossed) = (None, Vec::new());
         let channels = match (preset, &found[..]) {
@@ -198,7 +192,7 @@ impl Chooser<'_> {
             }
             (Some(preset), _) => preset,
             (None, [only]) => only.channels,
-            (None, []) => return Err(self.none_fits(&readings)),
+            (None, []) => self.on_broken_traffic(&readings).ok_or_else(|| self.none_fits(&readings))?,
             (None, several) => return Err(self.several_fit(several)),
         };
         let rival = self.better_reading(channels, &readings);
@@ -227,11 +221,36 @@ impl Chooser<'_> {
         })
     }
 
+    /// Where no reading fits all the traffic: the one that fits a good part of it, or else its shape.
+    fn on_broken_traffic(&self, readings: &[Reading]) -> Option<[ChannelId; 3]> {
+        let mut ranked: Vec<&Reading> = readings
+            .iter()
+            .filter(|reading| reading.is_plain() && self.is_allowed(reading.channels))
+            .collect();
+        ranked.sort_by_key(|reading| reading.sound);
+        let best = ranked.pop().filter(|best| {
+            let is_sole = ranked.last().is_none_or(|second| second.sound * 2 < best.sound);
+            is_sole && best.variety >= LEAST_SOUND as u32 && best.sound >= LEAST_SOUND
+        });
+        let by_shape = || {
+            let (stb, clk, data) = self.survey.shape()?;
+            let has_three = self.channels.len() == 3;
+            let dio = match (self.preset[Role::Dio as usize], &data[..]) {
+                (Some(named), _) => named,
+                (None, [only]) => *only,
+                (None, []) => (0..3).find(|id| has_three && ![stb, clk].contains(id))?,
+                _ => return None,
+            };
+            Some([stb, clk, dio]).filter(|&channels| dio != stb && dio != clk && self.is_allowed(channels))
+        };
+        best.map(|best| best.channels).or_else(by_shape)
+    }
+
     /// The readings that the traffic and the names cannot tell apart.
     fn best<'r>(&self, readings: impl Iterator<Item = &'r Reading> + Clone) -> Vec<Reading> {
         let few_channels = self.survey.activity().filter(|(_, edges)| *edges > 0).count() <= 3;
         let standards: [&dyn Fn(&Reading) -> bool; 2] = [&|reading| reading.is_convincing(), &|reading| {
-            reading.is_plain() && reading.fit >= 0.9 && (reading.varied || few_channels)
+            reading.is_plain() && reading.fit >= 0.9 && (reading.variety > 1 || few_channels)
         }];
         let passing = standards.iter().map(|test| readings.clone().copied().filter(test).collect::<Vec<_>>());
         let mut best = passing.into_iter().find(|passing| !passing.is_empty()).unwrap_or_default();
@@ -293,17 +312,16 @@ impl Chooser<'_> {
             && (0..3).all(in_own_role)
     }
 
-    fn better_reading(&self, chosen: [ChannelId; 3], readings: &[Reading]) -> Option<Rival> {
+    fn better_reading(&self, chosen: [ChannelId; 3], readings: &[Reading]) -> Option<String> {
         let own = readings
             .iter()
             .find(|reading| reading.channels == chosen && reading.is_plain())
             .map_or(0.0, |reading| reading.fit);
         let better = |reading: &&Reading| reading.is_convincing() && reading.fit >= (own + 0.2).max(0.85);
-        let same_channels =
-            readings.iter().filter(better).find(|reading| reading.channels == chosen).copied();
-        let Reading { channels, inverted, msb_first, .. } = same_channels
-            .or_else(|| self.best(readings.iter().filter(better)).first().copied().filter(|_| own < 0.5))?;
-        Some(Rival { options: (channels != chosen).then(|| self.options(channels)), inverted, msb_first })
+        if own >= 0.5 || readings.iter().filter(better).any(|reading| reading.channels == chosen) {
+            return None;
+        }
+        Some(self.options(self.best(readings.iter().filter(better)).first()?.channels))
     }
 
     fn dout(&self, chosen: [ChannelId; 3]) -> Option<ChannelId> {

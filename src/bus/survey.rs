@@ -8,11 +8,14 @@ use std::ops::ControlFlow;
 
 use super::Window;
 use super::grammar::{FULL_MARKS, marks};
+use super::shape::{self, Shape};
 use crate::capture::{Change, ChannelId, Level};
 use crate::time::Ticks;
 
 /// One bit of a word for each channel surveyed.
 pub(super) const MOST_CHANNELS: usize = 64;
+
+const HISTORY: usize = 1 << 14;
 
 pub(super) struct Survey {
     /// The channel in each slot, and the slot of each channel.
@@ -32,6 +35,8 @@ pub(super) struct Survey {
     prints: Vec<u64>,
     /// By strobe slot, then clock slot.
     pairs: Vec<Pair>,
+    /// The levels after each of the first changes.
+    history: Vec<u64>,
 }
 
 #[derive(Clone, Default)]
@@ -59,6 +64,8 @@ struct Tally {
 #[derive(Clone, Copy, Default)]
 struct Score {
     marks: u64,
+    /// Frames with full marks.
+    sound: u64,
     data_settings: u64,
     /// A bit for each command seen, by a hash.
     commands: u64,
@@ -75,11 +82,14 @@ pub(super) struct Reading {
     pub inverted: bool,
     pub msb_first: bool,
     pub frames: u64,
+    /// The frames that are commands in every way.
+    pub sound: u64,
     /// From 0, nothing well formed, to 1.
     pub fit: f64,
     /// It has data settings, which no square wave imitates.
     pub telling: bool,
-    pub varied: bool,
+    /// How many different commands it has.
+    pub variety: u32,
 }
 
 /// How a channel behaves while a reading's chip is being read.
@@ -108,6 +118,7 @@ impl Survey {
             active: 0,
             edges: vec![0; count],
             prints: vec![0; count],
+            history: Vec::new(),
             pairs: vec![Pair::default(); count * count],
         }
     }
@@ -145,6 +156,11 @@ impl Survey {
         }
         if self.window.triggered && self.active == 0 {
             self.active = self.seen & !(self.levels ^ changed);
+        }
+        if self.history.len() < HISTORY {
+            self.history.extend(
+                self.history.is_empty().then_some(self.levels ^ changed).into_iter().chain([self.levels]),
+            );
         }
         for slot in slots(changed) {
             self.edges[slot] += 1;
@@ -189,14 +205,25 @@ impl Survey {
                         inverted,
                         msb_first,
                         frames: tally.frames,
+                        sound: score.sound,
                         fit: score.marks as f64 / (tally.frames * u64::from(FULL_MARKS)) as f64,
                         telling: score.data_settings * 50 >= tally.frames,
-                        varied: score.commands.count_ones() > 1,
+                        variety: score.commands.count_ones(),
                     }));
                 }
             }
         }
         readings
+    }
+
+    /// STB, CLK and the candidates for DIO, by the shape of the traffic alone.
+    pub fn shape(&self) -> Option<(ChannelId, ChannelId, Vec<ChannelId>)> {
+        let Shape { strobe, clock, data } = shape::find(&self.history)?;
+        Some((
+            self.channels[strobe],
+            self.channels[clock],
+            data.iter().map(|&slot| self.channels[slot]).collect(),
+        ))
     }
 
     /// Frames with any clocks, taking these channels as STB and CLK.
@@ -263,6 +290,7 @@ impl Pair {
             for (score, command) in tally.scores[data].iter_mut().zip([byte, byte.reverse_bits()]) {
                 let marks = marks(command, bits);
                 score.marks += u64::from(marks);
+                score.sound += u64::from(marks == FULL_MARKS);
                 score.commands |= u64::from(marks > 0) << ((command >> 6) << 4 | command & 15);
                 score.data_settings += u64::from(marks > 0 && command >> 6 == 1);
                 if super::is_read_command(command) && bits > 8 {

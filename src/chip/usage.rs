@@ -35,6 +35,29 @@ impl Usage {
         self.modes >> code & 1 == 1
     }
 
+    /// The few built-in chips that the traffic fits best, the Etek parts first.
+    pub fn fitting_chips(&self) -> Vec<&'static Chip> {
+        const MOST: usize = 3;
+        // A chip without modes does not mind being sent one.
+        let takes = |chip: &&Chip| {
+            Usage { modes: if chip.has_no_modes() { 0 } else { self.modes }, ..*self }.commands_fit(chip)
+        };
+        let rank = |chip: &Chip| (self.keys_fit(chip), self.commands_fit(chip));
+        let best = Chip::all().iter().filter(takes).map(rank).max();
+        Chip::all().iter().filter(takes).filter(|chip| Some(rank(chip)) == best).take(MOST).collect()
+    }
+
+    /// What the traffic does that the chip does not take.
+    pub fn excess(&self, chip: &Chip) -> String {
+        let lacking = (0..4).find(|&code| self.has_mode(code) && chip.mode(code).is_none());
+        let excess = [
+            (self.ram_bytes > chip.ram_bytes).then(|| format!("writes {} bytes of RAM", self.ram_bytes)),
+            (self.key_bytes > chip.key_bytes).then(|| format!("reads {} key bytes", self.key_bytes)),
+            lacking.map(|code| format!("selects mode {code}")),
+        ];
+        excess.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    }
+
     /// Whether the chip takes every command that was sent.
     pub fn commands_fit(&self, chip: &Chip) -> bool {
         let has_modes = (0..4).all(|code| !self.has_mode(code) || chip.mode(code).is_some());

@@ -122,7 +122,11 @@ impl Console {
     /// For a command that prints only rows: what the analysis chose, assumed and suggests.
     fn aside(self, path: &str, analysis: &Analysis) {
         self.warn(path, &analysis.warnings);
-        self.tell(&(text::choices(analysis, self.err) + &text::notices(analysis, self.err)));
+        self.tell(
+            &(text::choices(analysis, self.err)
+                + &text::causes(analysis, 0, self.err)
+                + &text::notices(analysis, self.err)),
+        );
     }
 
     fn warn(self, path: &str, warnings: &[String]) {

@@ -14,13 +14,34 @@ pub(crate) fn write(out: &mut dyn Write, all: &[Checked]) -> io::Result<()> {
             Ok(analysis) => analysis,
             Err(error) => {
                 let message = [&[error.cause().to_owned()], error.help()].concat().join("\nhelp: ");
-                annotate(out, "error", &checked.path, error.line(), "stbscope", &message)?;
+                annotate(
+                    out,
+                    "error",
+                    &checked.path,
+                    error.line(),
+                    error.diagnosis().unwrap_or("stbscope"),
+                    &message,
+                )?;
                 continue;
             }
         };
         let unless_strict = |kind| if analysis.strict { "error" } else { kind };
-        for finding in analysis.findings.iter().filter(|finding| finding.level >= Level::Warning) {
-            let kind = if finding.level == Level::Error { "error" } else { unless_strict("warning") };
+        let kind_of = |level| match level {
+            Level::Error => "error",
+            Level::Warning => unless_strict("warning"),
+            Level::Note | Level::Allow => "warning",
+        };
+        for cause in &analysis.causes {
+            let explained = || analysis.explained_by(cause);
+            let lines = [cause.message.clone(), format!("help: {}", cause.help)].into_iter();
+            let lines = lines
+                .chain(explained().map(|finding| format!("{}: {}", verdict::tag(finding), finding.message)));
+            let kind = kind_of(explained().map(|finding| finding.level).max().unwrap_or(Level::Note));
+            let line = verdict::exhibit(analysis, cause).and_then(|finding| finding.line);
+            annotate(out, kind, &checked.path, line, cause.id, &lines.collect::<Vec<_>>().join("\n"))?;
+        }
+        for finding in analysis.unexplained().filter(|finding| finding.level >= Level::Warning) {
+            let kind = kind_of(finding.level);
             let lines =
                 [finding.message.clone(), verdict::extent(finding), format!("help: {}", finding.help)];
             let message = lines.into_iter().filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n");

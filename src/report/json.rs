@@ -13,6 +13,7 @@ use crate::board::Panel;
 use crate::capture::{Info, PeriodSource};
 use crate::chip::{Chip, State};
 use crate::compare::{Difference, Side};
+use crate::diagnosis::Cause;
 use crate::rules::{Finding, Level, Rule, Timing};
 use crate::time::Time;
 
@@ -66,6 +67,7 @@ struct CaptureReport<'a> {
     sample_period_source: Option<PeriodSource>,
     frames: Option<u64>,
     timing: Timings<'a>,
+    causes: Vec<CauseReport<'a>>,
     findings: Vec<FindingReport<'a>>,
     text: Option<String>,
     state: Option<StateReport<'a>>,
@@ -80,6 +82,33 @@ struct Failure<'a> {
     message: &'a str,
     line: Option<u64>,
     help: &'a [String],
+}
+
+#[derive(Serialize)]
+struct CauseReport<'a> {
+    cause: &'a str,
+    message: &'a str,
+    help: &'a str,
+    explains: &'a [Rule],
+}
+
+fn causes(checked: &Checked) -> Vec<CauseReport<'_>> {
+    match &checked.result {
+        Ok(analysis) => analysis
+            .causes
+            .iter()
+            .map(|Cause { id, message, help, explains, .. }| CauseReport {
+                cause: id,
+                message,
+                help,
+                explains,
+            })
+            .collect(),
+        Err(error) => match (error.diagnosis(), error.help()) {
+            (Some(cause), [message, help, ..]) => vec![CauseReport { cause, message, help, explains: &[] }],
+            _ => Vec::new(),
+        },
+    }
 }
 
 /// An object by rule id, in the order of the rules.
@@ -192,6 +221,7 @@ fn capture(checked: &Checked) -> CaptureReport<'_> {
         sample_period_source: analysis.map(|analysis| analysis.precision.source),
         frames: analysis.map(|analysis| analysis.frames),
         timing: Timings(analysis.map_or(&[], |analysis| &analysis.timing)),
+        causes: causes(checked),
         findings: analysis.iter().flat_map(|analysis| &analysis.findings).map(FindingReport::of).collect(),
         text: analysis.map(Analysis::text),
         state: analysis.map(|analysis| StateReport::of(&analysis.state, analysis.panel())),

@@ -3,6 +3,7 @@
 use super::Checked;
 use crate::analysis::{Analysis, Verdict};
 use crate::bus::Basis;
+use crate::diagnosis::Cause;
 use crate::rules::{Finding, Level};
 use crate::words::{counted, grouped, listed};
 
@@ -57,6 +58,14 @@ pub(super) fn reasons(analysis: &Analysis) -> String {
     ]);
     if analysis.fails_gate() && analysis.verdict() != Verdict::Fail {
         weighty += ", which --strict refuses";
+    }
+    if !analysis.causes.is_empty() {
+        let causes = listed(analysis.causes.iter().map(|cause| cause.id), "and");
+        weighty = if weighty.is_empty() {
+            format!("no rule broken, but see {causes}")
+        } else {
+            format!("{weighty}; cause: {causes}")
+        };
     }
     let all = joined(&[
         Some(weighty).filter(|weighty| !weighty.is_empty()),
@@ -117,6 +126,14 @@ pub(super) fn channels(analysis: &Analysis) -> String {
 pub(super) fn tag(finding: &Finding) -> String {
     let level = if finding.level == Level::Allow { "allowed".into() } else { finding.level.to_string() };
     format!("{level}[{}]", finding.rule)
+}
+
+/// The finding whose drawing shows a cause best: the one at its evidence, or else the gravest.
+pub(super) fn exhibit<'a>(analysis: &'a Analysis, cause: &'a Cause) -> Option<&'a Finding> {
+    let drawn =
+        || analysis.explained_by(cause).filter_map(|finding| Some((finding, finding.snippet.as_ref()?)));
+    let at_evidence = drawn().find(|(_, snippet)| cause.place == Some([snippet.from, snippet.to]));
+    at_evidence.or(drawn().next()).map(|(finding, _)| finding)
 }
 
 /// How widespread a finding is, and where it starts.

@@ -103,7 +103,6 @@ pub(crate) struct End<'a> {
     pub roles: &'a Roles,
     pub tick: Period,
     pub supply: &'a Supply,
-    pub frames: u64,
     pub usage: &'a Usage,
     pub machine: &'a Machine<'a>,
     pub keys: &'a KeyRecord,

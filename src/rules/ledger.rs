@@ -55,10 +55,6 @@ impl Ledger {
         Log { ledger: self, rule }
     }
 
-    pub fn count(&self, rule: Rule) -> u64 {
-        self.cases[rule as usize].count
-    }
-
     /// Fills in what waits, now that the waveform around it is known.
     pub fn illustrate(&mut self, trail: &[Step], place: impl Fn() -> String) {
         for rule in std::mem::take(&mut self.waiting).iter() {
@@ -131,7 +127,9 @@ impl Log<'_> {
     /// Makes `span` the place to draw, and the first place if there is none yet.
     pub fn show(&mut self, span: Span) {
         let case = self.case();
-        case.first.get_or_insert(span);
+        if case.first.is_none() {
+            (case.first, case.line) = (Some(span), None);
+        }
         case.shown = Some(span);
         case.steps.clear();
         self.ledger.waiting.insert(self.rule);

@@ -197,6 +197,7 @@ impl Meter {
             worst: self.worst.map(|(rank, ..)| self.judge.length(rank.abs())),
             violations: self.violations,
             inconclusive: self.inconclusive,
+            only_in_reads: self.violated_in(Phase::Read) && !self.violated_in(Phase::Write),
             worst_at: self.worst.map(|(.., at)| self.judge.precision.tick.times(at)),
             settling_rate: self.closest.and_then(settles),
         }

@@ -10,6 +10,11 @@ pub(crate) struct RuleSet(u64);
 const _: () = assert!(Rule::ALL.len() <= u64::BITS as usize);
 
 impl RuleSet {
+    pub const EXPECTATIONS: RuleSet = {
+        use Rule::*;
+        RuleSet::of(&[ExpectRam, ExpectText, ExpectMode, ExpectOn, ExpectDuty, ExpectKeys])
+    };
+
     pub const fn of(rules: &[Rule]) -> RuleSet {
         match rules {
             [] => RuleSet(0),
@@ -27,6 +32,14 @@ impl RuleSet {
 
     pub fn is_empty(self) -> bool {
         self.0 == 0
+    }
+
+    pub fn meets(self, other: RuleSet) -> bool {
+        !(self & other).is_empty()
+    }
+
+    pub fn contains(self, rule: Rule) -> bool {
+        self.meets(RuleSet::of(&[rule]))
     }
 
     /// In the order of the catalog.

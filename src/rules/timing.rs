@@ -22,6 +22,8 @@ pub struct Timing {
     pub violations: u64,
     /// How many were too close to the limit for the sample rate to tell.
     pub inconclusive: u64,
+    /// Every violation is in the key-read routine.
+    pub(crate) only_in_reads: bool,
     pub(crate) worst_at: Option<Time>,
     /// The rate that would decide the inconclusive intervals, if they are as long as they seem.
     pub(crate) settling_rate: Option<Rate>,

@@ -115,7 +115,8 @@ fn traffic_that_contradicts_the_assumed_chip_names_others() {
         .put_script("a.vcd", "44|CF 01|8F")
         .run("a.vcd")
         .exits(1)
-        .says("the traffic fits TM1638; try --chip tm1638");
+        .says("cause[wrong-chip]")
+        .says("--chip tm1638");
     folder.run("a.vcd --chip et6202").omits("TM1638");
     folder.put_script("a.vcd", "03|42 04 00 00 00 00").run("a.vcd").exits(0).says("fit ETK6201 and PT6961");
 }

@@ -201,7 +201,7 @@ fn the_verdict_owns_up_to_what_was_let_through() {
         .exits(0)
         .says("PASS: pw-clk unproven, but allowed")
         .omits("no rule broken");
-    run_here("captures/msb-first.csv --allow extra-bytes --strict")
-        .exits(1)
-        .says("FAIL: 1 warning (reserved-bits), which --strict refuses; 1 allowed (extra-bytes)");
+    run_here("captures/msb-first.csv --allow extra-bytes --strict").exits(1).says(
+        "FAIL: 1 warning (reserved-bits), which --strict refuses; cause: msb-first; 1 allowed (extra-bytes)",
+    );
 }

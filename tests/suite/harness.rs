@@ -10,7 +10,7 @@ use serde_json::Value;
 use stbscope::{Analysis, Capture, Chip, Error, Frame, Options, ReadOptions, Rule, Timing};
 use tempfile::TempDir;
 
-use crate::support::text_formats::exact_vcd;
+use crate::support::text_formats::{self, exact_vcd};
 use crate::support::wave::{Wave, wave};
 
 pub struct Folder(TempDir);
@@ -181,6 +181,29 @@ pub fn found(analysis: &Analysis) -> String {
 pub fn timing<'a>(analysis: &'a Analysis, rule: &str) -> &'a Timing {
     let rule: Rule = rule.parse().unwrap();
     analysis.timing.iter().find(|timing| timing.rule == rule).unwrap()
+}
+
+/// A waveform as some analyzer would save it: any order of unnamed channels, any rate, any format.
+pub fn recorded(wave: &Wave, least_hertz: i64, random: &mut fastrand::Rng) -> Vec<u8> {
+    let mut places: Vec<usize> = (0..random.usize(3..9)).collect();
+    random.shuffle(&mut places);
+    let wave = wave.clone().spread(&places[..3], places.len());
+    let rates = [8, 12, 16, 24, 50, 100].map(|mhz| mhz * 1_000_000);
+    let hertz =
+        random.choice(rates.into_iter().filter(|hertz| *hertz >= least_hertz).collect::<Vec<_>>()).unwrap();
+    let writers = [
+        text_formats::saleae_csv,
+        text_formats::sigrok_vcd,
+        text_formats::logic1_csv,
+        text_formats::plain_vcd,
+    ];
+    text_formats::bytes(writers[random.usize(..writers.len())], wave.sampled(hertz))
+}
+
+/// The errors and warnings.
+pub fn serious(analysis: &Analysis) -> Vec<&'static str> {
+    let serious = analysis.findings.iter().filter(|finding| finding.level >= stbscope::Level::Warning);
+    serious.map(|finding| finding.rule.id()).collect()
 }
 
 pub fn seeded(cases: u32) -> Config {

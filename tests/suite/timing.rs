@@ -7,7 +7,7 @@ use crate::harness::{Folder, analyze, analyze_with, on_chip, seeded, timing};
 use crate::support::text_formats::{self, exact_vcd, text};
 use crate::support::wave::{Delays, Host, NS, US, Wave};
 
-const SCRIPT: &str = "40|C0 15|42 01|8F";
+const SCRIPT: &str = "40|C0 15|42 02|8F";
 
 /// A rule, a chip that has it, its limit in ns from the datasheet, and the delays that give an interval.
 type Case = (&'static str, &'static str, i64, fn(i64) -> Delays);

@@ -4,5 +4,6 @@
 #![allow(dead_code)]
 
 pub mod binary_formats;
+pub mod firmware;
 pub mod text_formats;
 pub mod wave;

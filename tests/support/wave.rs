@@ -44,6 +44,25 @@ pub struct Delays {
     pub chip_rise: i64,
 }
 
+impl Delays {
+    /// The host's own delays times `factor`. The chip's stay.
+    pub fn scaled(self, factor: f64) -> Delays {
+        let [low, high, setup, lead, clk_to_stb, stb_high, wait, read_low, read_high] = [
+            self.low,
+            self.high,
+            self.setup,
+            self.lead,
+            self.clk_to_stb,
+            self.stb_high,
+            self.wait,
+            self.read_low,
+            self.read_high,
+        ]
+        .map(|delay| (delay as f64 * factor) as i64);
+        Delays { low, high, setup, lead, clk_to_stb, stb_high, wait, read_low, read_high, ..self }
+    }
+}
+
 impl Default for Delays {
     fn default() -> Delays {
         Delays {
@@ -83,7 +102,12 @@ impl Host {
     }
 
     pub fn set(&mut self, line: u32, high: bool) -> &mut Host {
-        self.events.push((self.now, line, high));
+        self.set_in(0, line, high)
+    }
+
+    /// Sets a line some time from now, or some time ago.
+    pub fn set_in(&mut self, delay: i64, line: u32, high: bool) -> &mut Host {
+        self.events.push((self.now + delay, line, high));
         self
     }
 

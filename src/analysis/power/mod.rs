@@ -133,7 +133,7 @@ impl<'a> Gate<'a> {
         let is_pause = match after.is_empty() {
             true => self.host_rests_low && !before.ends_garbled(),
             false => {
-                !before.ends_garbled() && trial(across, books.machine).pauses_at(across, dead - place.trail)
+                trial(across, books.machine).pauses_at(across, dead - place.trail, before.ends_garbled())
             }
         };
         if is_pause {

@@ -3,7 +3,8 @@
 use crate::analysis::Setup;
 use crate::analysis::books::Books;
 use crate::bus::{
-    Frame, Framed, Framer, Glitch, Interval, Listener, Phase, Place, Role, Span, Step, is_likely_command,
+    Frame, Framed, Framer, Glitch, Interval, Listener, Phase, Place, Role, Span, Step, clock_rises,
+    is_likely_command,
 };
 use crate::chip::Machine;
 use crate::rules::{Level, Rule, RuleSet};
@@ -21,8 +22,12 @@ const BESIDE_THE_POINT: RuleSet = RuleSet::of(&[
     Rule::NoAnswer,
     Rule::StbLowAtBoot,
 ]);
+/// Commands after which a host has shown its habits.
+const FAMILIAR: u64 = 20;
 /// A dying host can get this many frames in a row right. After more, an earlier fault is its own.
 const LUCKY_FRAMES: usize = 3;
+/// A waking board may raise CLK once. More clocks that complete the bytes of a frame are the host going on.
+const RESUMED_CLOCKS: u64 = 2;
 /// A host that is interrupted right after lowering STB is back within this.
 const INTERRUPTION: Time = Time::from_ms(250);
 
@@ -58,8 +63,10 @@ impl Trial {
         let frames = framer.listener.frames;
 
         // A board that was on only briefly has shown its habits nowhere else.
-        let deliberate: Vec<&Tried> = frames.iter().filter(|tried| tried.frame.is_deliberate()).collect();
-        let early = &deliberate[..if so_far.commands == 0 { deliberate.len().div_ceil(2) } else { 0 }];
+        let deliberate: Vec<usize> =
+            (0..frames.len()).filter(|&at| frames[at].frame.is_deliberate()).collect();
+        let middle = deliberate.get(deliberate.len() / 2).filter(|_| so_far.commands < FAMILIAR);
+        let early = middle.map_or(&[][..], |&middle| &frames[..=middle]);
         let seen = early.iter().fold(so_far.broken, |seen, tried| seen | tried.broken);
         let garbling = RuleSet::matching(|rule| !rule.is_timing() && rule.default_level() == Level::Error);
         let is_mode_zero = |pair: &[Tried]| {
@@ -91,7 +98,7 @@ impl Trial {
     }
 
     /// Whether the host only paused at step `still`, and then went on with the same frame.
-    pub fn pauses_at(&self, steps: &[Step], still: usize) -> bool {
+    pub fn pauses_at(&self, steps: &[Step], still: usize, after_garbage: bool) -> bool {
         let time = steps[still].time;
         let Some(at) = self.frames.iter().position(|tried| tried.frame.end > time) else { return false };
         let frame = &self.frames[at].frame;
@@ -101,6 +108,11 @@ impl Trial {
         let closing = steps.partition_point(|step| step.time < frame.end);
         if frame.cut_end || !moves_alone(closing) {
             return false;
+        }
+        let clocks_after = clock_rises(&steps[still..closing]).count() as u64;
+        let is_clean = !(self.frames[at].broken - self.habits).contains(Rule::PwClk);
+        if (RESUMED_CLOCKS..frame.bits).contains(&clocks_after) && frame.extra_bits() == 0 && is_clean {
+            return true;
         }
         if frame.cut_start {
             // Some hosts raise STB only to begin the next frame, and leave it low after each.
@@ -116,7 +128,7 @@ impl Trial {
         let is_brief = self.tick.times(steps[still + 1].time - time) < INTERRUPTION;
         let is_whole = frame.is_deliberate()
             || (frame.bits == 8 && !self.is_garbled(&self.frames[at]) && frame.start < time);
-        is_whole && (frame.start < time || (moves_alone(still) && is_brief))
+        !after_garbage && is_whole && (frame.start < time || (moves_alone(still) && is_brief))
     }
 
     /// When the garbage before a dead stretch begins, if there is any.

@@ -70,6 +70,7 @@ pub(super) fn embedded(analysis: &Analysis, recording: &Recording) -> String {
         "rules": Rule::ALL,
         "meanings": meanings.into_iter().map(|(meaning, _)| meaning).collect::<Vec<_>>(),
         "marks": marks.into_values().collect::<Vec<_>>(),
+        "dead": analysis.dead.iter().map(|stretch| stretch.map(since)).collect::<Vec<_>>(),
         "momentsCompleteUntil": recording.moments_complete_until.map(since),
         "icons": analysis.board.icons.iter().map(|(_, led)| [led.grid, led.segment]).collect::<Vec<_>>(),
         "words": words,

@@ -7,6 +7,7 @@ use super::{Recording, data};
 use crate::analysis::{Analysis, Verdict};
 use crate::board::Cell;
 use crate::capture::Level as LineLevel;
+use crate::diagnosis::Cause;
 use crate::report::Checked;
 use crate::report::text::{self, Bit};
 use crate::report::verdict::{self, Standing};
@@ -28,6 +29,7 @@ pub(super) struct Capture {
 #[derive(Serialize)]
 struct Report {
     facts: Vec<(&'static str, String)>,
+    causes: Vec<CauseView>,
     findings: Vec<FindingView>,
     doubts: Vec<(Rule, String, Option<Time>)>,
     notices: Vec<String>,
@@ -35,6 +37,16 @@ struct Report {
     timing: Vec<TimingView>,
     left_out: Vec<String>,
     data: String,
+}
+
+#[derive(Serialize)]
+struct CauseView {
+    id: &'static str,
+    message: String,
+    help: String,
+    explains: Vec<FindingView>,
+    span: Option<[Time; 2]>,
+    sketch: Option<Sketch>,
 }
 
 #[derive(Serialize)]
@@ -185,9 +197,15 @@ fn report(analysis: &Analysis, recording: &Recording) -> Report {
             ("Capture", extent),
             ("Sampling", proof(analysis)),
         ],
-        findings: analysis.findings.iter().map(|own| finding(own, analysis)).collect(),
+        causes: analysis.causes.iter().map(|own| cause(own, analysis)).collect(),
+        findings: analysis.unexplained().map(|own| finding(own, analysis)).collect(),
         doubts: analysis.undecided().map(doubt).collect(),
-        notices: [&analysis.advice[..], &analysis.warnings, &analysis.assumptions].concat(),
+        notices: [
+            &analysis.hints.iter().map(ToString::to_string).collect::<Vec<_>>()[..],
+            &analysis.warnings,
+            &analysis.assumptions,
+        ]
+        .concat(),
         display: display(analysis),
         timing: analysis.timing.iter().map(timing).collect(),
         left_out: left_out(analysis, recording),
@@ -239,6 +257,19 @@ fn left_out(analysis: &Analysis, recording: &Recording) -> Vec<String> {
         )
     });
     [waveform, frames, history].into_iter().flatten().collect()
+}
+
+fn cause(cause: &Cause, analysis: &Analysis) -> CauseView {
+    let snippet = verdict::exhibit(analysis, cause).and_then(|finding| finding.snippet.as_ref());
+    let span = cause.place.or(snippet.map(|snippet| [snippet.from, snippet.to]));
+    CauseView {
+        id: cause.id,
+        message: cause.message.clone(),
+        help: cause.help.clone(),
+        explains: analysis.explained_by(cause).map(|own| finding(own, analysis)).collect(),
+        span: span.map(|span| span.map(|time| time - analysis.start)),
+        sketch: snippet.map(sketch),
+    }
 }
 
 fn finding(finding: &Finding, analysis: &Analysis) -> FindingView {

@@ -3,6 +3,7 @@
 use super::{Style, diagnostic, display};
 use crate::analysis::Analysis;
 use crate::bus::Basis;
+use crate::diagnosis::Cause;
 use crate::report::Checked;
 use crate::report::verdict::{self, Standing};
 use crate::rules::{Finding, Level, Outcome, Rule, Timing};
@@ -21,16 +22,21 @@ pub(crate) fn check(analysis: &Analysis, path: &str, style: Style) -> String {
     if let Some(seen) = analysis.keys_seen.as_ref().filter(|seen| Some(*seen) != analysis.keys().as_ref()) {
         keys += &format!(" at the last read; seen down: {}", seen.join(", "));
     }
+    // Until such a cause is mended, it matters little which LED each bit would light.
+    let is_moot = analysis
+        .findings
+        .iter()
+        .any(|finding| finding.level >= Level::Warning && analysis.cause_of(finding).is_some());
     let sections = [
         verdict.clone(),
+        findings(analysis, path, style),
         style.field("capture", &format!("{} ({}), {extent}", printable(path), analysis.format))
             + &style.field("chip", &verdict::chip(analysis))
             + &style.field("channels", &verdict::channels(analysis))
             + &style.field("sampling", &analysis.precision.describe()),
         display::panel(&analysis.chip, &analysis.board, &analysis.state, style) + &style.field("keys", &keys),
-        display::ram(&analysis.chip, &analysis.state, style),
+        display::ram(&analysis.chip, &analysis.state, !is_moot, style),
         timing(analysis, style),
-        findings(analysis, path, style),
         // A long report scrolls its first line away.
         if standing == Standing::Pass && analysis.count(Level::Warning) == 0 {
             String::new()
@@ -74,16 +80,23 @@ fn timing(analysis: &Analysis, style: Style) -> String {
         .concat()
     };
     let titles = ["timing", "limit", "worst", "margin", "count", "broken", "unsure", ""];
-    let mut lines = style.table(&titles, 1..7, analysis.timing.iter().map(row).collect());
-    for (line, timing) in lines[1..].iter_mut().zip(&analysis.timing) {
+    let (seen, unseen): (Vec<&Timing>, Vec<_>) =
+        analysis.timing.iter().partition(|timing| timing.measured > 0);
+    let mut lines = style.table(&titles, 1..7, seen.iter().copied().map(row).collect());
+    for (line, timing) in lines[1..].iter_mut().zip(seen) {
         *line = match (timing.outcome(), timing.level) {
             (Some(Outcome::Violation), Level::Error) => style.bad(line),
             (Some(Outcome::Violation), Level::Warning) | (Some(Outcome::Inconclusive), Level::Error) => {
                 style.doubtful(line)
             }
-            (None, _) => style.faint(line),
             _ => continue,
         };
+    }
+    if !unseen.is_empty() {
+        lines.push(
+            style
+                .faint(&format!("not seen: {}", listed(unseen.iter().map(|timing| timing.rule.id()), "and"))),
+        );
     }
     let aside: Vec<&str> = analysis
         .unproven()
@@ -95,12 +108,13 @@ fn timing(analysis: &Analysis, style: Style) -> String {
     lines.join("\n") + "\n" + &if aside.is_empty() { String::new() } else { style.hanging("", 2, &note) }
 }
 
-/// Errors and warnings in full, then what is undecided, the notes, and the advice.
+/// The causes, the other errors and warnings in full, then what is undecided, the notes, and the advice.
 pub(crate) fn findings(analysis: &Analysis, path: &str, style: Style) -> String {
     let (serious, minor): (Vec<_>, Vec<_>) =
-        analysis.findings.iter().partition(|finding| finding.level >= Level::Warning);
+        analysis.unexplained().partition(|finding| finding.level >= Level::Warning);
     let mut blocks: Vec<String> =
-        serious.iter().map(|finding| diagnostic::finding(finding, path, style)).collect();
+        analysis.causes.iter().map(|cause| diagnostic::cause(analysis, cause, path, style)).collect();
+    blocks.extend(serious.iter().map(|finding| diagnostic::finding(finding, path, style)));
     blocks.push(doubts(analysis, 0, style));
     blocks.push(
         minor.iter().map(|finding| diagnostic::headline(finding, 0, style)).collect::<String>()
@@ -127,6 +141,19 @@ pub(crate) fn choices(analysis: &Analysis, style: Style) -> String {
         .chain(channels)
         .map(|text| style.hanging(&format!("{}: ", style.faint("note")), 2, &text))
         .collect()
+}
+
+/// Each cause and its help, without the findings.
+pub(crate) fn causes(analysis: &Analysis, indent: usize, style: Style) -> String {
+    let brief = |cause: &Cause| {
+        diagnostic::cause_headline(
+            cause.id,
+            &format!("{}. Help: {}", cause.message, cause.help),
+            indent,
+            style,
+        )
+    };
+    analysis.causes.iter().map(brief).collect()
 }
 
 /// What was assumed, and what to try next.
@@ -159,10 +186,10 @@ pub(crate) fn summary(all: &[Checked], style: Style) -> String {
                 finding.level >= least
                     || (finding.rule, finding.level) == (Rule::UnusedWaiver, Level::Warning)
             };
+            text += &causes(analysis, width + 2, style);
             text.extend(
                 analysis
-                    .findings
-                    .iter()
+                    .unexplained()
                     .filter(is_shown)
                     .map(|finding| diagnostic::brief(finding, width + 2, style)),
             );

@@ -9,6 +9,8 @@ use miette::{
 use unicode_width::UnicodeWidthStr;
 
 use super::{Style, display, waveform};
+use crate::analysis::Analysis;
+use crate::diagnosis::Cause;
 use crate::error::Error;
 use crate::report::verdict;
 use crate::rules::{Comparison, Finding, Level};
@@ -44,9 +46,36 @@ pub(super) fn brief(finding: &Finding, indent: usize, style: Style) -> String {
     headline(finding, indent, style) + &textwrap::indent(&drawn, &" ".repeat(indent.min(4)))
 }
 
+/// A cause with a drawing of it, and what it explains in a line each.
+pub(super) fn cause(analysis: &Analysis, cause: &Cause, path: &str, style: Style) -> String {
+    let mut text = cause_headline(cause.id, &cause.message, 0, style);
+    text.extend(verdict::exhibit(analysis, cause).map(|finding| exhibited(finding, path, style)));
+    text += &help(&cause.help, style);
+    for finding in analysis.explained_by(cause) {
+        // The measured fact is enough here: the table has the limit.
+        let fact = finding.message.split("; ").next().filter(|_| finding.rule.is_timing());
+        let room = Style::WIDTH - format!("  {}: ", verdict::tag(finding)).len();
+        text += &format!(
+            "  {}: {}\n",
+            tag(finding, style),
+            shortened(&style.finish(fact.unwrap_or(&finding.message)), room)
+        );
+    }
+    text
+}
+
+pub(super) fn cause_headline(id: &str, evidence: &str, indent: usize, style: Style) -> String {
+    let lead = format!("{}{}: ", " ".repeat(indent), style.bad(&format!("cause[{id}]")));
+    style.hanging(&lead, indent + 2, evidence)
+}
+
 pub(super) fn finding(finding: &Finding, path: &str, style: Style) -> String {
-    let mut text = headline(finding, 0, style);
-    let extent = verdict::extent(finding);
+    headline(finding, 0, style) + &exhibited(finding, path, style) + &help(&finding.help, style)
+}
+
+/// A finding's drawing or comparison, and how widespread it is.
+fn exhibited(finding: &Finding, path: &str, style: Style) -> String {
+    let (mut text, extent) = (String::new(), verdict::extent(finding));
     if let Some(snippet) = &finding.snippet {
         let (lines, columns) = waveform::draw(snippet, style);
         let name = printable(path.rsplit(['/', '\\']).next().unwrap_or(path));
@@ -72,7 +101,7 @@ pub(super) fn finding(finding: &Finding, path: &str, style: Style) -> String {
             text += &style.hanging("  ", 2, &extent);
         }
     }
-    text + &help(&finding.help, style)
+    text
 }
 
 fn compared(comparison: &Comparison, style: Style) -> String {
@@ -99,7 +128,11 @@ pub(crate) fn error(error: &Error, style: Style) -> String {
         text += &framed(&title, &quote.text, quote.span.clone(), None, style);
         text += &format!("   {}\n", style.pick("╰─", "`-"));
     }
-    error.help().iter().fold(text, |text, line| text + &help(line, style))
+    let mut lines = error.help().iter();
+    if let Some((id, evidence)) = error.diagnosis().and_then(|id| Some((id, lines.next()?))) {
+        text += &cause_headline(id, evidence, 0, style);
+    }
+    lines.fold(text, |text, line| text + &help(line, style))
 }
 
 pub(crate) fn warning(path: &str, message: &str, style: Style) -> String {

@@ -124,7 +124,8 @@ impl Bit {
     }
 }
 
-pub(super) fn ram(chip: &Chip, state: &State, style: Style) -> String {
+/// The bytes, and `with_matrix` what each bit lights.
+pub(super) fn ram(chip: &Chip, state: &State, with_matrix: bool, style: Style) -> String {
     let symbol = |bit| match bit {
         Bit::Lit => style.bad(style.pick("●", "#")),
         Bit::Dark => style.faint(style.pick("·", ".")),
@@ -136,6 +137,9 @@ pub(super) fn ram(chip: &Chip, state: &State, style: Style) -> String {
     let in_use = grids.clone().fold(chip.segment_pins(), |pins, grid| pins | state.set_bits(grid));
     let segments = 0..(16 - in_use.leading_zeros()) as u8;
     let mut text = style.field("RAM", &hex(state.ram().iter().copied()));
+    if !with_matrix || state.ram().iter().all(Option::is_none) {
+        return text;
+    }
     let titles: String = segments.clone().map(|segment| format!("{:>3}", segment + 1)).collect();
     text += &format!(
         "{:10}{}\n",
@@ -179,5 +183,5 @@ pub(crate) fn show(analysis: &Analysis, row: &Row, more_presses: usize, style: S
     if more_presses > 0 {
         text += &style.field("", &format!("and {more_presses} before them; --history lists them all"));
     }
-    text + &super::notices(analysis, style)
+    text + &super::causes(analysis, 0, style) + &super::notices(analysis, style)
 }

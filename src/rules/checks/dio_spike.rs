@@ -1,12 +1,7 @@
 //! A short pulse on the data line. One that a host makes at the same point of its bits is a habit.
 
+use crate::bus::WritePulses;
 use crate::rules::check::*;
-use crate::time::Ticks;
-
-/// A host's own delays vary by one part in this many.
-const JITTER: Ticks = 8;
-const LEAST_HABIT: u64 = 3;
-const MOST_DELAYS: usize = 16;
 
 pub const LINT: Lint = Lint {
     id: "dio-spike",
@@ -19,26 +14,28 @@ pub const LINT: Lint = Lint {
 
 #[derive(Default)]
 pub struct DioSpike {
-    /// How long after a CLK edge the pulses begin, and how many do so.
-    in_writes: Vec<(Ticks, u64)>,
+    in_writes: WritePulses,
 }
 
 impl Check for DioSpike {
+    fn frame(&mut self, _: &Heard, _: &mut Log) {
+        self.in_writes.frame_ends();
+    }
+
     fn glitch(&mut self, glitch: Glitch, span: Span, log: &mut Log) {
-        let Glitch::DataPulse { after_clock } = glitch else { return };
+        let is_known = self.in_writes.note(glitch, span).is_some_and(|kind| self.in_writes.is_habit(kind));
+        if !glitch.is_spike() {
+            return;
+        }
         log.breach(|| span, || ("DIO has a pulse that is far too short to be a bit".into(), "spike".into()));
-        let Some(delay) = after_clock else { return };
-        let is_alike =
-            |(usual, _): &&mut (Ticks, u64)| (delay - *usual).abs() <= span.to - span.from + *usual / JITTER;
-        if let Some((_, count)) = self.in_writes.iter_mut().find(is_alike) {
-            *count += 1;
-        } else if self.in_writes.len() < MOST_DELAYS {
-            self.in_writes.push((delay, 1));
+        // What was drawn so far has turned out to be the host's own.
+        if !is_known && log.case().count == self.in_writes.habitual_spikes() + 1 {
+            log.case().first = None;
+            log.show(span);
         }
     }
 
-    fn finish(&mut self, end: &End, log: &mut Log) {
-        let is_habit = |count: &u64| *count >= LEAST_HABIT.max(end.frames / 2);
-        log.case().count -= self.in_writes.iter().map(|(_, count)| *count).filter(is_habit).sum::<u64>();
+    fn finish(&mut self, _: &End, log: &mut Log) {
+        log.case().count -= self.in_writes.habitual_spikes();
     }
 }

@@ -25,6 +25,7 @@ impl Check for PowerEdge {
         });
         let others =
             (*edges > garbage.len() as u64).then(|| counted(edges - garbage.len() as u64, "more edge"));
+        let broken = *broken - RuleSet::of(&[Rule::StbLowAtBoot]);
         let rules: Vec<&str> =
             broken.iter().filter(|rule| rule.default_level() > Level::Note).map(Rule::id).collect();
         let breaks = if rules.is_empty() {

@@ -52,14 +52,17 @@ function drawWaveform(canvas, data, view, cursor) {
     }
   }
 
-  function drawLeftOut() {
+  function shade(from, to, name, label) {
+    const [left, right] = [Math.max(x(from), LAYOUT.left), x(to)];
+    if (right - left < 0.5) return;
+    fill(name, 0.14, left, LAYOUT.lines - 8, right - left, bottom - LAYOUT.lines);
+    if (right - left > pen.measureText(label).width + 16) write(label, "muted", (left + right) / 2, LAYOUT.lines + 12);
+  }
+
+  function drawShades() {
     const edges = [0, ...data.stretches.flatMap(({ start, end }) => [start, end]), data.duration];
-    for (let index = 2; index < edges.length; index += 2) {
-      const [left, right] = [Math.max(x(edges[index]), LAYOUT.left), x(edges[index + 1])];
-      if (right - left < 0.5) continue;
-      fill("muted", 0.14, left, LAYOUT.lines - 8, right - left, bottom - LAYOUT.lines);
-      if (right - left > 150) write("left out of this report", "muted", (left + right) / 2, (LAYOUT.lines + bottom) / 2);
-    }
+    for (let index = 2; index < edges.length; index += 2) shade(edges[index], edges[index + 1], "muted", "left out of this report");
+    for (const [from, to] of data.dead) shade(from, to, "ink", "no power");
   }
 
   function drawLine({ times, levels, end }, line) {
@@ -139,7 +142,7 @@ function drawWaveform(canvas, data, view, cursor) {
   pen.rect(LAYOUT.left, 0, width, height);
   pen.clip();
   drawAxis();
-  drawLeftOut();
+  drawShades();
   drawFrames();
   drawMarks();
   for (const stretch of data.stretches.filter(({ start, end }) => end >= view.from && start <= view.to)) {

@@ -1,0 +1,46 @@
+//! A file for each cause. Its `find` is given the findings that no earlier cause has explained.
+
+mod commands_outside_frame;
+mod inverted_stb;
+mod msb_first;
+pub(super) mod noise;
+pub(super) mod one_byte_per_digit;
+pub(super) mod split_read;
+mod too_fast;
+mod weak_data_line;
+mod wrong_chip;
+mod wrong_clock_edge;
+
+use super::{Facts, Found};
+use crate::rules::{Rule, RuleSet};
+
+type Find = fn(&Facts, RuleSet) -> Option<Found>;
+
+/// Those that make nonsense of every byte come first, since nothing else can be told until they are mended.
+pub(super) const ALL: &[(&str, Find)] = &[
+    ("weak-data-line", weak_data_line::find),
+    ("commands-outside-frame", commands_outside_frame::find),
+    ("inverted-stb", inverted_stb::find),
+    ("wrong-clock-edge", wrong_clock_edge::find),
+    ("msb-first", msb_first::find),
+    ("split-read", split_read::find),
+    ("noise", noise::find),
+    ("too-fast", too_fast::find),
+    ("wrong-chip", wrong_chip::find),
+    ("one-byte-per-digit", one_byte_per_digit::find),
+];
+
+/// A reading of the traffic is believed from this fit on, and beats another by this much.
+const GOOD_FIT: f64 = 0.7;
+const CLEAR_LEAD: f64 = 0.2;
+
+/// What follows when the chip hears other bytes than the host means.
+fn misheard() -> RuleSet {
+    use Rule::*;
+    let in_state = [HiddenData, DisplayLeftOff, UnwiredBits, IdleClocks, EmptyFrame];
+    let in_keys = [StuckKey, NoAnswer, ErraticKeys, KeyGhosting];
+    (RuleSet::matching(Rule::is_about_commands) - RuleSet::of(&[PartialByte]))
+        | RuleSet::of(&in_state)
+        | RuleSet::of(&in_keys)
+        | RuleSet::EXPECTATIONS
+}
