@@ -66,6 +66,24 @@ test("clicking a finding moves the waveform to it", () =>
     assert.equal(await page.locator(".text").textContent(), "1234   ");
   }));
 
+test("a cause leads to its evidence, and a dead stretch is shaded", async () => {
+  await withReport(["captures/weak-data-line.vcd"], 1, async (page) => {
+    await page.locator(".cause button").click();
+    const [from, to] = await range(page);
+    assert.ok(to - from < 30, `${from} to ${to}`);
+  });
+  await withReport(["captures/power-cycle.vcd"], 0, async (page) => {
+    await page.evaluate(() => {
+      window.labels = [];
+      CanvasRenderingContext2D.prototype.fillText = (text) => labels.push(text);
+    });
+    await page.locator("[data-action=in]").click();
+    await page.locator("[data-action=all]").click();
+    await picture(page);
+    assert.ok((await page.evaluate(() => labels)).includes("no power"));
+  });
+});
+
 test("the slider changes the digits, the RAM and the keys", () =>
   withReport(TIMER, 0, async (page) => {
     assert.deepEqual(await litSegments(page), [2, 3, 6]);

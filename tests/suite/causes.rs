@@ -1,0 +1,224 @@
+//! Each kind of fault on random hosts: it is named first, and what the help asks for cures it.
+
+use fastrand::Rng;
+use stbscope::{Analysis, Options};
+
+use crate::harness::{Folder, analyze, analyze_with, found, on_chip, recorded, run_here, serious};
+use crate::support::firmware::{Fault, Firmware, Habits, TM1638};
+use crate::support::text_formats::exact_vcd;
+use crate::support::wave::{CLK, DIO, Delays, Host, MS, NS, STB, US, wave};
+
+const HOSTS: u64 = 40;
+/// A rate that shows a spike, and proves a hold too short.
+const FAST: i64 = 24_000_000;
+
+fn check(firmware: &Firmware, least_hertz: i64, random: &mut Rng) -> Result<Analysis, stbscope::Error> {
+    analyze_with(recorded(&firmware.wave(), least_hertz, random), &on_chip(firmware.part.name))
+}
+
+/// The id and the help of the first cause, also of a capture that has no command to analyze.
+fn first_cause(result: &Result<Analysis, stbscope::Error>) -> (&str, &str) {
+    match result {
+        Ok(analysis) => analysis.causes.first().map_or(("", ""), |cause| (cause.id, &cause.help)),
+        Err(error) => error.diagnosis().map_or((error.cause(), ""), |id| (id, &error.help()[1])),
+    }
+}
+
+#[track_caller]
+fn assert_healthy(firmware: &Firmware, least_hertz: i64, random: &mut Rng) {
+    let analysis =
+        check(firmware, least_hertz, random).unwrap_or_else(|error| panic!("{error}: {firmware:?}"));
+    assert_eq!((serious(&analysis), analysis.causes.len()), (vec![], 0), "{firmware:?}");
+    assert_eq!(analysis.text().trim(), firmware.last_text(), "{firmware:?}");
+}
+
+#[test]
+fn a_healthy_host_gets_no_cause_and_no_warning() {
+    for seed in 0..6 * HOSTS {
+        let mut random = Rng::with_seed(seed);
+        assert_healthy(&Firmware::random(&mut random), 0, &mut random);
+    }
+}
+
+/// The cause, the words of its help that undo the fault, and the fault.
+type Kind = (&'static str, &'static str, fn(&mut Firmware, &mut Rng) -> Fault);
+
+const KINDS: [Kind; 10] = [
+    ("wrong-clock-edge", "mode 3", |_, random| Fault::WrongEdge(random.i64(0..40 * NS))),
+    ("msb-first", "lowest bit first", |_, _| Fault::MsbFirst),
+    ("inverted-stb", "invert STB", |_, _| Fault::InvertedStb),
+    ("commands-outside-frame", "hold it low for each command", |_, _| Fault::CommandsOutsideFrame),
+    ("weak-data-line", "level shifter", |_, random| Fault::WeakDataLine(random.i64(100 * NS..400 * NS))),
+    ("noise", "RC filter", |_, random| Fault::Spike(STB, random.i64(50 * NS..150 * NS), random.f64())),
+    ("noise", "RC filter", |_, random| Fault::Spike(CLK, random.i64(50 * NS..150 * NS), random.f64())),
+    ("noise", "RC filter", |_, random| Fault::Spike(DIO, random.i64(50 * NS..150 * NS), random.f64())),
+    ("split-read", "keep STB low", |firmware, _| {
+        (firmware.part, firmware.reads_keys) = (TM1638, true);
+        Fault::SplitRead
+    }),
+    ("one-byte-per-digit", "two bytes for each digit", |firmware, _| {
+        firmware.fixed_address = false;
+        Fault::OneBytePerDigit
+    }),
+];
+
+#[test]
+fn one_fault_is_named_first_and_its_help_cures_it() {
+    for (cause, cure, fault) in KINDS {
+        for seed in 0..HOSTS {
+            let mut random = Rng::with_seed(seed);
+            let mut firmware = Firmware::random(&mut random);
+            firmware.fault = Some(fault(&mut firmware, &mut random));
+            let result = check(&firmware, FAST, &mut random);
+            let (id, help) = first_cause(&result);
+            assert_eq!(id, cause, "seed {seed}: {firmware:?}");
+            if let Ok(analysis) = &result {
+                let explained: Vec<_> = analysis.causes[0].explains.iter().map(|rule| rule.id()).collect();
+                assert!(
+                    serious(analysis).iter().all(|rule| explained.contains(rule)),
+                    "seed {seed}, {cause}: {}",
+                    found(analysis)
+                );
+            }
+            firmware.fault.take_if(|_| help.contains(cure));
+            assert_healthy(&firmware, FAST, &mut random);
+        }
+    }
+}
+
+fn factor_in(help: &str) -> f64 {
+    help.split("factor of ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()
+}
+
+#[test]
+fn the_factor_of_too_fast_mends_every_limit() {
+    for seed in 0..HOSTS {
+        let mut random = Rng::with_seed(seed);
+        let mut firmware = Firmware { habits: Habits::default(), ..Firmware::random(&mut random) };
+        let shortest = firmware.delays.low.min(firmware.delays.high);
+        firmware.delays = firmware.delays.scaled(random.i64(170 * NS..220 * NS) as f64 / shortest as f64);
+        firmware.delays.chip_rise = 60 * NS;
+        let result = check(&firmware, 50_000_000, &mut random);
+        let (id, help) = first_cause(&result);
+        assert_eq!(id, "too-fast", "seed {seed}: {firmware:?}");
+        firmware.delays = firmware.delays.scaled(factor_in(help));
+        assert_healthy(&firmware, 50_000_000, &mut random);
+    }
+}
+
+#[test]
+fn a_fast_read_routine_is_named_alone() {
+    let delays = Delays { read_low: 200 * NS, read_high: 200 * NS, wait: 800 * NS, ..Delays::default() };
+    let analysis = analyze(exact_vcd(&Host::with(delays).send("40|C0 3F|8F|42 00 00").wave()));
+    assert_eq!(
+        analysis.causes[0].help,
+        "slow the key-read routine down by a factor of 2 or more, its delays alike, which takes the clock from 2.5 MHz to 1.25 MHz"
+    );
+}
+
+#[test]
+fn the_chip_that_wrong_chip_names_takes_the_traffic() {
+    for seed in 0..HOSTS {
+        let mut random = Rng::with_seed(seed);
+        let sends_mode = random.bool();
+        let mut firmware = Firmware::random(&mut random);
+        firmware.part = TM1638;
+        firmware.part.mode = sends_mode.then_some(3);
+        let file = recorded(&firmware.wave(), 0, &mut random);
+        let result = analyze_with(file.clone(), &Options::default());
+        let (id, help) = first_cause(&result);
+        assert_eq!(id, "wrong-chip", "seed {seed}");
+        let named = analyze_with(file, &on_chip(help.rsplit(' ').next().unwrap())).unwrap();
+        assert_eq!(
+            (named.verdict(), serious(&named)),
+            (stbscope::Verdict::Pass, Vec::from_iter(sends_mode.then_some("bad-command")))
+        );
+    }
+}
+
+#[test]
+fn a_short_pulse_in_every_refresh_is_not_noise() {
+    let mut host = Host::default();
+    for _ in 0..5 {
+        host.send("03|40|C0 3F|8F")
+            .open()
+            .bits(0x40, 8)
+            .set(CLK, false)
+            .pause(90 * NS)
+            .set(CLK, true)
+            .pause(US)
+            .close();
+    }
+    let analysis = analyze(exact_vcd(&host.wave()));
+    assert_eq!((serious(&analysis), analysis.causes.len()), (vec!["pw-clk", "partial-byte"], 0));
+}
+
+#[test]
+fn good_frames_settle_the_channels_of_the_garbage_after_them() {
+    for seed in 0..HOSTS {
+        let (mut random, mut host) = (Rng::with_seed(seed), Host::default());
+        host.send("03|40|C0 3F 00|8F|03|40|C0 06 00|8F");
+        for _ in 0..random.usize(10..200) {
+            host.open().bits(random.u8(..), 8).bits(random.u8(..), random.u32(1..8)).close();
+        }
+        let analysis = analyze(recorded(&host.wave(), 0, &mut random));
+        assert!(serious(&analysis).contains(&"partial-byte"), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_late_key_bit_names_its_key() {
+    let delays = Delays { chip_rise: 900 * NS, ..Delays::default() };
+    let analysis = analyze(exact_vcd(&Host::with(delays).send("42 00 10").wave()));
+    assert_eq!(serious(&analysis), ["t-plz", "late-key-bit"]);
+    assert!(analysis.findings[1].message.contains("K2/KS4"), "{}", analysis.findings[1].message);
+}
+
+#[test]
+fn findings_say_what_fits_the_chip() {
+    let folder = Folder::new();
+    folder.put_script("a.vcd", "42 FF FF|42 FF FF");
+    folder.run("a.vcd --chip tm1638").says("warning[no-answer]").omits("--dout");
+    folder.run("a.vcd --chip etk6201").says("--dout");
+    for (wait, is_laxer_met) in [(1500 * NS, true), (900 * NS, false)] {
+        let run = folder
+            .put_wave("a.vcd", &Host::with(Delays { wait, ..Delays::default() }).send("42 00").wave())
+            .run("a.vcd --chip tm1638");
+        assert_eq!(run.exits(1).out.contains("also gives"), is_laxer_met);
+    }
+    let crossed = wave("03|40|C0 3F|8F").named(&["STB", "DIO", "CLK"]);
+    folder.put_wave("a.vcd", &crossed).run("a.vcd --strict").exits(1).says("CLK is on the channel named DIO");
+    folder
+        .put_wave("a.vcd", &Host::default().send("03|8F").pause(900 * MS).send("40|C0 3F").wave())
+        .run("a.vcd")
+        .says("--from-reset");
+    folder.put_script("a.vcd", "8F|40|C0 3F|8F|40|C0 3F").run("a.vcd").omits("--from-reset");
+}
+
+#[test]
+fn every_format_leads_with_the_cause_and_drops_the_help_that_would_mislead() {
+    for format in ["text", "junit", "github", "html"] {
+        let run = run_here(&format!("captures/runt-clock.csv --format {format}")).exits(1);
+        run.says("noise").says("RC filter").says("partial-byte").omits("ns longer");
+    }
+    let cause = run_here("captures/runt-clock.csv --format json").capture()["causes"][0].take();
+    assert_eq!(
+        (&cause["cause"], &cause["explains"]),
+        (&"noise".into(), &serde_json::json!(["pw-clk", "partial-byte"]))
+    );
+}
+
+#[test]
+fn one_fault_takes_at_most_60_lines() {
+    let folder = Folder::new();
+    for (_, _, fault) in KINDS {
+        for seed in 0..4 {
+            let mut random = Rng::with_seed(seed);
+            let mut firmware = Firmware { part: TM1638, ..Firmware::random(&mut random) };
+            firmware.fault = Some(fault(&mut firmware, &mut random));
+            let report =
+                folder.put("a", recorded(&firmware.wave(), FAST, &mut random)).run("a --chip tm1638").out;
+            assert!(report.lines().count() <= 60, "{report}");
+        }
+    }
+}
