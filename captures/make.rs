@@ -9,6 +9,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use support::firmware::{Fault, Firmware, Habits, PARTS, TM1638, power_down, power_up};
 use support::wave::{CLK, Delays, FONT, Host, MS, NS, US, Wave, digits, wave};
 use support::{binary_formats, text_formats};
 
@@ -115,6 +116,41 @@ fn protocol_faults() {
     write("weak-levels.csv", text_formats::bytes(text_formats::rigol_csv, scope.sampled(5_000_000)));
 }
 
+/// One small program, with each fault in turn.
+fn causes() {
+    let sound = Firmware {
+        part: PARTS[0],
+        delays: Delays::default(),
+        idle_low: false,
+        fixed_address: false,
+        reads_keys: true,
+        habits: Habits::default(),
+        texts: vec![[1, 2, 3, 4]; 2],
+        pause: MS,
+        fault: None,
+    };
+    let vcd = |name: &str, wave: Wave| {
+        write(&format!("{name}.vcd"), text_formats::bytes(text_formats::sigrok_vcd, wave.sampled(RATE)));
+    };
+    for (name, fault) in [
+        ("wrong-clock-edge", Fault::WrongEdge(20 * NS)),
+        ("commands-outside-frame", Fault::CommandsOutsideFrame),
+        ("split-read", Fault::SplitRead),
+        ("weak-data-line", Fault::WeakDataLine(200 * NS)),
+        ("one-byte-per-digit", Fault::OneBytePerDigit),
+    ] {
+        vcd(name, Firmware { fault: Some(fault), ..sound.clone() }.wave());
+    }
+    vcd("too-fast", Firmware { delays: sound.delays.scaled(0.3), ..sound.clone() }.wave());
+    vcd("wrong-chip", Firmware { part: TM1638, ..sound.clone() }.wave());
+
+    let (mut host, mut random) = (sound.host(), fastrand::Rng::with_seed(1));
+    power_up(&mut host, &mut random);
+    sound.run(&mut host);
+    power_down(&mut host, &mut random);
+    vcd("power-cycle", host.wave());
+}
+
 /// A timer that counts from 9.5 to 11.0 on grids 4 to 2, with its segments on other pins than usual.
 fn unknown_board() {
     const PINS: [u8; 8] = [2, 3, 6, 4, 5, 0, 1, 7];
@@ -141,5 +177,6 @@ fn main() {
     healthy();
     timing_faults();
     protocol_faults();
+    causes();
     unknown_board();
 }

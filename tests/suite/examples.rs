@@ -43,6 +43,16 @@ fn each_example_in_both_formats() {
 }
 
 #[test]
+fn each_cause_has_an_example_of_its_name() {
+    let causes = "too-fast wrong-clock-edge msb-first commands-outside-frame split-read weak-data-line one-byte-per-digit wrong-chip";
+    for cause in causes.split(' ') {
+        let capture = run_here(&format!("captures/{cause}.vcd --format json")).capture();
+        assert_eq!(capture["causes"][0]["cause"], cause);
+    }
+    run_here("captures/power-cycle.vcd").exits(0).says("note[power-edge]").says("reads \"1234");
+}
+
+#[test]
 fn every_capture_is_in_the_readme_and_in_the_gate() {
     let gated = run_here("check --config captures/stbscope.toml --format json").exits(0).json();
     let all = run_here("check captures --format json").json();
@@ -56,12 +66,10 @@ fn every_capture_is_in_the_readme_and_in_the_gate() {
 
 #[test]
 fn the_readme_shows_real_output() {
-    let output = run_here("check captures/fast-key-read.csv --chip et6202").out;
-    assert!(
-        include_str!("../../README.md")
-            .replace("\r\n", "\n")
-            .contains(output.trim_end_matches("\nFAIL: 1 error (pw-clk)\n"))
-    );
+    let readme = include_str!("../../README.md").replace("\r\n", "\n");
+    let sample = readme.split("```console\n$ stbscope ").nth(1).unwrap().split("...\n```").next().unwrap();
+    let (line, shown) = sample.split_once('\n').unwrap();
+    assert!(shown.lines().count() > 10 && run_here(line).out.starts_with(shown));
 }
 
 #[test]
