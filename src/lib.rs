@@ -40,5 +40,5 @@ pub use chip::{Chip, State};
 pub use cli::run as run_command_line;
 pub use diagnosis::Cause;
 pub use error::Error;
-pub use rules::{Finding, Level, Rule, Timing};
+pub use rules::{Doubt, Finding, Level, Rule, Timing};
 pub use time::{Rate, Time};

@@ -172,6 +172,18 @@ impl Rate {
         self.millihertz as f64 / 1000.0
     }
 
+    /// A rate from an option or a setting, where `24` is a slip for `24MHz`.
+    pub(crate) fn typed(text: &str) -> Result<Rate, Error> {
+        const LEAST_BARE_HERTZ: f64 = 1000.0;
+        let (rate, text): (Rate, _) = (text.parse()?, text.trim());
+        if rate.as_hz() < LEAST_BARE_HERTZ && units::quantity(text).is_some_and(|(_, unit)| unit.is_empty()) {
+            return Err(Error::new(format!(
+                "`{text}` has no unit; write {text}MHz, or {text}Hz if that is meant"
+            )));
+        }
+        Ok(rate)
+    }
+
     /// `None` outside 0.01 Hz to 1 THz, which bounds the arithmetic on periods.
     pub(crate) fn from_millihertz(millihertz: i128) -> Option<Rate> {
         (10..=FS_PER_SECOND).contains(&millihertz).then_some(Rate { millihertz })

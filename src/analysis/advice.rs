@@ -15,6 +15,9 @@ pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
         let up = setup.precision.tick.times(up).position();
         assumed.push(format!("all lines are low until {up}, so the board is taken to power up there, and the start-up rules apply"));
     }
+    if setup.options.assume_on && !setup.options.from_reset {
+        assumed.push("the display is taken to be on from the start, as --assume-on vouches".into());
+    }
     if checker.had_gap {
         assumed
             .push("the recording has a gap, so the RAM and settings from before it count as unknown".into());

@@ -4,7 +4,7 @@ use super::books::Books;
 use super::{Mark, Needs, Observer, Played, Setup};
 use crate::board::{Moment, Timeline};
 use crate::bus::{Frame, Framing, Glitch, Interval, Listener, Phase, Span, Step};
-use crate::chip::{Effect, Machine};
+use crate::chip::Effect;
 use crate::diagnosis::{Opening, Witnesses};
 use crate::error::Result;
 use crate::rules::{self, End, Outcome, RuleSet, Supply, Watch};
@@ -43,9 +43,9 @@ pub(super) struct Audience<'a> {
 
 impl<'a> Checker<'a> {
     pub fn new(setup: &'a Setup<'a>, observer: &'a mut dyn Observer) -> Result<Checker<'a>> {
-        let machine = Machine::new(setup.chip, setup.options.from_reset);
+        let machine = setup.at_start();
         let wants_marks = observer.needs() == Needs::Everything;
-        let watch = Watch::new(&setup.options.expect, setup.chip, setup.board)?;
+        let watch = Watch::new(&setup.options.expect, setup.chip, setup.board, setup.options.assume_on)?;
         Ok(Checker {
             setup,
             wants_marks,
@@ -96,7 +96,24 @@ impl<'a> Checker<'a> {
         self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(self.setup, moment));
         let Books { machine, keys, usage, checks, ledger, .. } = &mut self.books;
         let (chip_assumed, tick, supply) = (options.named_chip().is_none(), precision.tick, &self.supply);
-        let end = End { chip, chip_assumed, board, roles, tick, supply, usage, machine, keys, framing };
+        let saw_power_on = options.from_reset || supply.first_up.is_some();
+        let has_levels = options.vdd.is_some()
+            && chip.inputs.is_some()
+            && self.setup.capture.header.channels[roles.clk].swing.is_some();
+        let end = End {
+            chip,
+            chip_assumed,
+            has_levels,
+            saw_power_on,
+            board,
+            roles,
+            tick,
+            supply,
+            usage,
+            machine,
+            keys,
+            framing,
+        };
         checks.finish(&end, ledger);
     }
 

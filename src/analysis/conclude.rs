@@ -1,11 +1,11 @@
 //! From the tallies of a pass to an [`Analysis`].
 
-use super::{Analysis, Channels, Pass, Setup, advice};
+use super::{Analysis, Channels, Pass, Setup, advice, doubts};
 use crate::bus::{Phase, Role};
 use crate::capture::Swing;
 use crate::diagnosis::{Advice, Facts, diagnose};
 use crate::error::{Error, Result};
-use crate::rules::{Finding, Meter, Rule, input_level};
+use crate::rules::{Doubt, Finding, Meter, Miss, Rule, input_level};
 
 /// `unsurveyed` says that a channel woke up too late to be considered as a second strobe.
 pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<Analysis> {
@@ -34,6 +34,7 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         timing: timing.collect(),
         causes: Vec::new(),
         findings: Vec::new(),
+        doubts: Vec::new(),
         state: checker.books.machine.state,
         warnings,
         advice: Vec::new(),
@@ -58,11 +59,22 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
     let findings = timing_findings(setup, &pass, analysis.keys_seen.as_deref())
         .into_iter()
         .chain(Rule::ALL.iter().filter_map(|&rule| checker.books.ledger.finding(rule, checker.frames, tick)))
-        .chain(input_levels(setup, &mut analysis.warnings))
-        .chain(checker.audience.watch.findings(&analysis.state, keys_seen, analysis.end));
+        .chain(input_levels(setup, &mut analysis.warnings));
     findings.for_each(|finding| analysis.add(policy.weigh(finding)));
+    analysis.doubts = doubts::of_rules(setup, &pass, &analysis);
+    for miss in checker.audience.watch.misses(&checker.books.machine.state, &checker.books.keys) {
+        match miss {
+            Miss::Contradicted(finding) => {
+                analysis.add(policy.weigh(Finding { first: Some(analysis.end), ..*finding }))
+            }
+            Miss::NotShown(rule, message) => {
+                analysis.doubts.push(Doubt::new(rule.id(), policy.level(rule), message))
+            }
+        }
+    }
     analysis.causes =
         diagnose(Facts { findings: &analysis.findings, timing: &analysis.timing, ..facts(setup, &pass) });
+    analysis.doubts.extend(doubts::of_causes(&analysis));
     analysis.hints = advice::advice(setup, checker, &analysis);
     let of_causes = analysis.causes.iter().map(|cause| format!("{}: {}", cause.message, cause.help));
     analysis.advice = of_causes.chain(analysis.hints.iter().map(Advice::to_string)).collect();

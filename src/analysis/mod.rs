@@ -7,6 +7,7 @@ mod advice;
 mod books;
 mod checker;
 mod conclude;
+mod doubts;
 mod observer;
 mod played;
 mod power;
@@ -46,6 +47,8 @@ pub struct Options {
     pub to: Option<Time>,
     /// The chip is in its power-on state when the capture starts.
     pub from_reset: bool,
+    /// The display was switched on before the capture starts.
+    pub assume_on: bool,
     /// The capture starts on STB's falling edge, so its first frame is whole.
     pub triggered: bool,
     /// The chip's supply voltage, to check the levels of a capture in volts.
@@ -115,6 +118,14 @@ impl<'a> Setup<'a> {
         }
     }
 
+    /// The chip as it is before the first frame.
+    pub fn at_start(&self) -> Machine<'a> {
+        match self.options {
+            Options { assume_on: true, from_reset: false, .. } => Machine::already_on(self.chip),
+            _ => Machine::new(self.chip, self.options.from_reset),
+        }
+    }
+
     fn powered_on(&self) -> Machine<'a> {
         Machine::new(self.chip, true)
     }
@@ -131,9 +142,19 @@ struct Pass<'a> {
     precision: Precision,
 }
 
+/// A pass with all that goes with it.
+pub(crate) fn observe(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> Result<Analysis> {
+    let mut analysis = settle(capture, options, observer)?;
+    if let Some(own) = capture.at_own_rate().filter(|_| observer.needs() != Needs::OnePass) {
+        let otherwise = capture.can_rewind().then(|| settle(&own, options, &mut ()).ok()).flatten();
+        doubts::weigh_rates(&mut analysis, &own, otherwise.map(|other| other.verdict()), &options.policy);
+    }
+    Ok(analysis)
+}
+
 /// The roles and the sample period are settled on the start of the capture. In
 /// the rare case that the rest of it says otherwise, the pass is made again.
-pub(crate) fn observe(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> Result<Analysis> {
+fn settle(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> Result<Analysis> {
     let window = window(capture, options)?;
     let needs = observer.needs();
     let mut grid = Grid::new();

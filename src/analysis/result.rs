@@ -7,7 +7,7 @@ use crate::bus::Basis;
 use crate::capture::Precision;
 use crate::chip::{Chip, State};
 use crate::diagnosis::{Advice, Cause};
-use crate::rules::{Finding, Level, Outcome, Timing};
+use crate::rules::{Doubt, Finding, Level, Timing};
 use crate::time::Time;
 
 /// What a capture proves.
@@ -15,9 +15,9 @@ use crate::time::Time;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// No error-level rule was broken, and the sample rate proves it.
+    /// No error-level rule was broken, and the capture proves it.
     Pass,
-    /// Nothing was proven broken, but some timing is too close to its limit to tell.
+    /// Nothing was proven broken, but the capture does not show all that was to be checked.
     Inconclusive,
     /// There is an error-level finding.
     Fail,
@@ -54,6 +54,8 @@ pub struct Analysis {
     pub causes: Vec<Cause>,
     /// One entry for each rule that was broken, gravest first.
     pub findings: Vec<Finding>,
+    /// What the capture neither proves nor disproves.
+    pub doubts: Vec<Doubt>,
     /// The chip's RAM and settings at the end.
     pub state: State,
     /// Anything odd about the file.
@@ -128,20 +130,15 @@ impl Analysis {
         self.findings.iter().filter(|finding| finding.level == level).count()
     }
 
-    /// The error-level limits that the capture neither breaks nor proves.
-    pub(crate) fn undecided(&self) -> impl Iterator<Item = &Timing> {
-        self.unproven().filter(|timing| timing.level == Level::Error)
+    /// The doubts that make the verdict inconclusive.
+    pub(crate) fn undecided(&self) -> impl Iterator<Item = &Doubt> {
+        self.doubts.iter().filter(|doubt| doubt.level == Level::Error)
     }
 
-    /// The limits that would be undecided, had the user not lowered their level.
-    pub(crate) fn excused(&self) -> impl Iterator<Item = &Timing> {
-        self.unproven()
-            .filter(|timing| timing.level != Level::Error && timing.rule.default_level() == Level::Error)
-    }
-
-    /// The limits of any level that the capture neither breaks nor proves.
-    pub(crate) fn unproven(&self) -> impl Iterator<Item = &Timing> {
-        self.timing.iter().filter(|timing| timing.outcome() == Some(Outcome::Inconclusive))
+    /// Those that would, had the user not lowered their level.
+    pub(crate) fn excused(&self) -> impl Iterator<Item = &Doubt> {
+        let is_grave = |doubt: &Doubt| doubt.rule().is_some_and(|rule| rule.default_level() == Level::Error);
+        self.doubts.iter().filter(move |doubt| doubt.level != Level::Error && is_grave(doubt))
     }
 
     /// Whether the exit status is 1.

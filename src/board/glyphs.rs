@@ -102,18 +102,29 @@ impl FromStr for TextPattern {
 }
 
 impl TextPattern {
-    pub fn matches(&self, panel: &Panel, board: &Board) -> bool {
+    /// `None` if that rests on digits which the capture has not shown.
+    pub fn matches(&self, panel: &Panel, board: &Board) -> Option<bool> {
         let shows = |(wanted, cell): (&Wanted, &Cell)| {
-            let glyph = cell
-                .segments
-                .is_some_and(|lit| board.patterns(wanted.character).any(|pattern| pattern == lit));
-            (glyph || wanted.character == '?') && wanted.point == cell.point && wanted.colon == cell.colon
+            let is_any = wanted.character == '?';
+            let Some(lit) = cell.segments else {
+                return (is_any && !wanted.point && !wanted.colon).then_some(true);
+            };
+            let glyph = is_any || board.patterns(wanted.character).any(|pattern| pattern == lit);
+            Some(glyph && wanted.point == cell.point && wanted.colon == cell.colon)
         };
+        let is_dark = |cell: &Cell| cell.segments.map(|_| cell.is_dark());
         let (cells, length) = (&panel.digits[..], self.digits.len());
-        (0..(cells.len() + 1).saturating_sub(length)).any(|start| {
-            let dark_around = cells[..start].iter().chain(&cells[start + length..]).all(Cell::is_dark);
-            dark_around && self.digits.iter().zip(&cells[start..]).all(shows)
-        })
+        any((0..(cells.len() + 1).saturating_sub(length)).map(|start| {
+            let (inside, after) = cells[start..].split_at(length);
+            // `?` may be a dark digit, but a text is not all dark.
+            let is_lit = (length > 0).then(|| all(inside.iter().map(is_dark)).map(|dark| !dark));
+            all(cells[..start]
+                .iter()
+                .chain(after)
+                .map(is_dark)
+                .chain(self.digits.iter().zip(inside).map(shows))
+                .chain(is_lit))
+        }))
     }
 
     /// The text as digits to draw.
@@ -126,6 +137,15 @@ impl TextPattern {
         };
         self.digits.iter().map(cell).collect()
     }
+}
+
+/// Three-valued "and", where `None` is unknown.
+fn all(facts: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    facts.min_by_key(|fact| (fact.unwrap_or(true), fact.is_some())).unwrap_or(Some(true))
+}
+
+fn any(facts: impl Iterator<Item = Option<bool>>) -> Option<bool> {
+    all(facts.map(|fact| fact.map(|holds| !holds))).map(|none| !none)
 }
 
 impl fmt::Display for TextPattern {

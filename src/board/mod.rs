@@ -109,6 +109,12 @@ impl Board {
         chip.keys_in(keys).map(name).collect()
     }
 
+    /// The keys that the board names, or else all that the chip can have.
+    pub(crate) fn fitted_keys(&self, chip: &Chip) -> KeySet {
+        let is_fitted = |key: &Key| self.keys.is_empty() || self.keys.iter().any(|(own, _)| own == key);
+        KeySet(chip.keys.iter().filter(|(key, _)| is_fitted(key)).fold(0, |bits, (_, bit)| bits | 1 << bit))
+    }
+
     /// The key with this name on the board, or these pins on the chip.
     pub(crate) fn key_called(&self, name: &str, chip: &Chip) -> Result<KeySet> {
         let named = self.keys.iter().find(|(_, own)| own.eq_ignore_ascii_case(name)).map(|(key, _)| *key);

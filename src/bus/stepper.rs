@@ -10,6 +10,8 @@ pub(super) struct Stepper {
     /// The lines that each channel drives, as a mask on [`Levels`].
     masks: Vec<u8>,
     window: Window,
+    /// The times are a simulator's, so a line that changes twice at one time has pulsed.
+    is_exact: bool,
     /// Whether the window has begun.
     inside: bool,
     /// The time whose changes are being collected, and the levels that they give.
@@ -19,7 +21,7 @@ pub(super) struct Stepper {
 }
 
 impl Stepper {
-    pub fn new(roles: &Roles, channel_count: usize, window: Window) -> Stepper {
+    pub fn new(roles: &Roles, channel_count: usize, window: Window, is_exact: bool) -> Stepper {
         let mut masks = vec![0; channel_count];
         for role in Role::ALL {
             masks[roles.channel(role).unwrap_or(roles.dio)] |= role.mask();
@@ -27,6 +29,7 @@ impl Stepper {
         Stepper {
             masks,
             window,
+            is_exact,
             inside: false,
             pending: Step { time: Ticks::MIN, line: 0, levels: Levels::ABSENT },
             other_changes: vec![0; channel_count],
@@ -44,14 +47,20 @@ impl Stepper {
         // Room made beforehand keeps calls out of the loop.
         let mut count = steps.len();
         steps.resize(count + within, self.pending);
-        let (masks, room) = (&self.masks[..], &mut steps[..]);
+        let (masks, room, is_exact) = (&self.masks[..], &mut steps[..], self.is_exact);
         for change in &changes[..within] {
             let mask = masks[change.channel()];
             if mask == 0 {
                 self.other_changes[change.channel()] += 1;
                 continue;
             }
-            if change.time != time && levels != latest {
+            let turns_back = || {
+                (levels.0 ^ latest.0) & mask != 0
+                    && is_exact
+                    && (levels.0 | latest.0) & mask & Levels::NOT_KNOWN == 0
+                    && change.level().is_known()
+            };
+            if levels != latest && (change.time != time || turns_back()) {
                 (room[count], latest) = (Step { time, line, levels }, levels);
                 count += 1;
             }

@@ -26,9 +26,9 @@ pub(crate) struct Place {
 }
 
 impl Track {
-    pub fn new(roles: &Roles, channel_count: usize, window: Window) -> Track {
+    pub fn new(roles: &Roles, channel_count: usize, window: Window, is_exact: bool) -> Track {
         Track {
-            stepper: Stepper::new(roles, channel_count, window),
+            stepper: Stepper::new(roles, channel_count, window, is_exact),
             steps: Vec::new(),
             place: Place::default(),
         }

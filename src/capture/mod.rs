@@ -24,6 +24,7 @@ mod vcd;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::Arc;
 
 pub(crate) use change::{Change, ChannelId, Level};
 pub(crate) use grid::Grid;
@@ -56,12 +57,14 @@ pub struct Capture {
     name: String,
     pub(crate) header: Header,
     options: ReadOptions,
-    reader: Box<dyn Reader>,
+    /// The clock as the file has it, whatever the options say.
+    own_clock: Clock,
+    reader: Arc<dyn Reader>,
     source: Option<Source>,
 }
 
 /// What is known of a capture before its changes are read.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Header {
     pub format: &'static str,
     pub channels: Vec<Channel>,
@@ -185,10 +188,41 @@ impl Capture {
         if header.channels.is_empty() {
             return Err(Error::new("has no logic channels").in_file(name));
         }
+        let own_clock = header.clock;
         if let (Clock::Samples(period), Some(rate)) = (&mut header.clock, options.sample_rate) {
             *period = Some(rate.period());
         }
-        Ok(Capture { name: name.to_owned(), header, options: options.clone(), reader, source })
+        Ok(Capture {
+            name: name.to_owned(),
+            header,
+            options: options.clone(),
+            own_clock,
+            reader: reader.into(),
+            source,
+        })
+    }
+
+    /// The sample period that the file itself states.
+    pub(crate) fn stated_period(&self) -> Option<Period> {
+        match self.own_clock {
+            Clock::Samples(stated) | Clock::Stamps { stated, .. } => stated,
+            Clock::Exact(_) | Clock::Unitless => None,
+        }
+    }
+
+    /// The same capture at the rate that it states, if the options contradict that.
+    pub(crate) fn at_own_rate(&self) -> Option<Capture> {
+        let stated = self.stated_period()?;
+        let is_contradicted =
+            self.options.exact || self.options.sample_rate.is_some_and(|rate| rate.period() != stated);
+        is_contradicted.then(|| Capture {
+            name: self.name.clone(),
+            header: Header { clock: self.own_clock, ..self.header.clone() },
+            options: ReadOptions { sample_rate: None, exact: false, ..self.options.clone() },
+            own_clock: self.own_clock,
+            reader: self.reader.clone(),
+            source: self.source.clone(),
+        })
     }
 
     /// The path or name that it was opened with.

@@ -14,6 +14,8 @@ pub(crate) struct Machine<'a> {
     /// Every frame since power-on has been seen.
     pub from_reset: bool,
     pub scan_stopped: bool,
+    /// The user vouches that the display was set up and on, so a first mode command changes nothing.
+    is_vouched_for: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -52,7 +54,13 @@ impl<'a> Machine<'a> {
             blanked: false,
             from_reset,
             scan_stopped: from_reset && chip.power_on.key_scan_stopped,
+            is_vouched_for: false,
         }
+    }
+
+    pub fn already_on(chip: &'a Chip) -> Machine<'a> {
+        let state = State::unknown(chip);
+        Machine { state: state.set_to(state.mode, true), is_vouched_for: true, ..Machine::new(chip, false) }
     }
 
     /// After traffic that the capture does not show, anything may have changed.
@@ -90,6 +98,7 @@ impl<'a> Machine<'a> {
                     self.blanked |= self.state.on != Some(false);
                     self.state.on = Some(false);
                 }
+                None if self.is_vouched_for => {}
                 // This may or may not have been a change of mode.
                 None => self.state.on = self.state.on.filter(|on| !on),
             },

@@ -68,6 +68,10 @@ impl State {
         }
     }
 
+    pub(crate) fn set_to(&self, mode: Option<Mode>, on: bool) -> State {
+        State { mode, on: Some(on), ..*self }
+    }
+
     pub(crate) fn without_keys(&self) -> State {
         State { keys: None, ..*self }
     }

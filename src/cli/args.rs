@@ -18,7 +18,7 @@ use crate::units::parse_volts;
 #[command(next_help_heading = "Reading the capture")]
 pub(super) struct Reading {
     /// The analyzer's rate, such as 24MHz, if the file does not state it
-    #[arg(long, value_name = "RATE")]
+    #[arg(long, value_name = "RATE", value_parser = Rate::typed)]
     sample_rate: Option<Rate>,
     /// The times are exact, as a simulator's are
     #[arg(long, conflicts_with = "sample_rate")]
@@ -67,6 +67,9 @@ pub(super) struct Bus {
     /// The chip has just been powered on
     #[arg(long)]
     from_reset: bool,
+    /// The display was switched on before the capture
+    #[arg(long)]
+    assume_on: bool,
     /// The capture starts on STB's falling edge
     #[arg(long)]
     triggered: bool,
@@ -96,7 +99,7 @@ pub(super) struct Levels {
 pub(super) struct Gate {
     #[command(flatten)]
     levels: Levels,
-    /// Fail on warnings and on inconclusive timing too
+    /// Fail on warnings and on an inconclusive verdict too
     #[arg(long)]
     strict: bool,
     /// The RAM at the end, from address 0, such as "3F ?? 06"
@@ -161,6 +164,7 @@ impl Bus {
             from: self.from,
             to: self.to,
             from_reset: self.from_reset.then_some(true),
+            assume_on: self.assume_on.then_some(true),
             triggered: self.triggered.then_some(true),
             ..self.reading.layer()
         })

@@ -220,10 +220,7 @@ fn report_unused_waivers(session: &Session, tasks: &[Task], all: &mut [Checked])
             let may_need = |checked: &Checked| {
                 checked.result.as_ref().map_or(true, |analysis| {
                     analysis.findings.iter().any(|finding| finding.rule == waiver.rule)
-                        || analysis
-                            .timing
-                            .iter()
-                            .any(|timing| timing.rule == waiver.rule && timing.inconclusive > 0)
+                        || analysis.doubts.iter().any(|doubt| doubt.rule() == Some(waiver.rule))
                 })
             };
             if indices.iter().any(|&index| may_need(&all[index])) {

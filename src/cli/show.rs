@@ -79,11 +79,7 @@ impl<F: FnMut(Row) -> ControlFlow<()>> Observer for Follower<F> {
     }
 
     fn begin(&mut self, setup: &Setup) {
-        self.state = Some(if setup.options.from_reset {
-            State::at_power_on(setup.chip)
-        } else {
-            State::unknown(setup.chip)
-        });
+        self.state = Some(setup.at_start().state);
     }
 
     fn frame(&mut self, played: &Played) -> ControlFlow<()> {

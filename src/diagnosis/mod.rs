@@ -19,6 +19,7 @@ use crate::capture::Precision;
 use crate::chip::{Chip, Usage};
 use crate::rules::{Finding, Heard, Level, Rule, RuleSet, Timing};
 use crate::time::Time;
+use causes::Kind;
 use excerpt::Excerpt;
 
 /// One thing to change, which explains some of the findings.
@@ -33,6 +34,8 @@ pub struct Cause {
     pub help: String,
     /// The rules whose findings follow from it. Their own help would mislead.
     pub explains: Vec<Rule>,
+    /// The chip hears other bytes than the host means.
+    pub(crate) garbles: bool,
     /// Where the evidence can be seen.
     pub(crate) place: Option<[Time; 2]>,
 }
@@ -100,7 +103,7 @@ impl Facts<'_> {
 pub(crate) fn diagnose(facts: Facts) -> Vec<Cause> {
     let mut open: RuleSet = facts.findings.iter().map(|finding| finding.rule).collect();
     let mut causes = Vec::new();
-    for &(id, find) in causes::ALL {
+    for &(id, kind, find) in causes::ALL {
         let Some(Found { message, help, explains, place }) = find(&facts, open) else { continue };
         let explained = || facts.findings.iter().filter(|finding| (explains & open).contains(finding.rule));
         // Whoever has allowed all that follows from a cause knows of it.
@@ -112,6 +115,7 @@ pub(crate) fn diagnose(facts: Facts) -> Vec<Cause> {
                 message,
                 help,
                 explains: explained().map(|finding| finding.rule).collect(),
+                garbles: kind == Kind::Garbling,
                 place,
             });
         }

@@ -47,9 +47,9 @@ pub(crate) fn write(out: &mut dyn Write, all: &[Checked]) -> io::Result<()> {
             let message = lines.into_iter().filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n");
             annotate(out, kind, &checked.path, finding.line, finding.rule.id(), &message)?;
         }
-        for timing in analysis.undecided() {
-            let message = format!("inconclusive: {}", timing.doubt(analysis.precision.uncertainty()));
-            annotate(out, unless_strict("notice"), &checked.path, None, timing.rule.id(), &message)?;
+        for doubt in analysis.undecided() {
+            let message = format!("inconclusive: {}", doubt.message);
+            annotate(out, unless_strict("notice"), &checked.path, None, doubt.about, &message)?;
         }
     }
     writeln!(out, "{}", text::totals(all, Style::PLAIN))

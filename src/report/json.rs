@@ -69,6 +69,7 @@ struct CaptureReport<'a> {
     timing: Timings<'a>,
     causes: Vec<CauseReport<'a>>,
     findings: Vec<FindingReport<'a>>,
+    unproven: Vec<DoubtReport<'a>>,
     text: Option<String>,
     state: Option<StateReport<'a>>,
     keys_seen: Option<&'a [String]>,
@@ -90,6 +91,13 @@ struct CauseReport<'a> {
     message: &'a str,
     help: &'a str,
     explains: &'a [Rule],
+}
+
+#[derive(Serialize)]
+struct DoubtReport<'a> {
+    rule: &'a str,
+    level: Level,
+    message: &'a str,
 }
 
 fn causes(checked: &Checked) -> Vec<CauseReport<'_>> {
@@ -223,6 +231,11 @@ fn capture(checked: &Checked) -> CaptureReport<'_> {
         timing: Timings(analysis.map_or(&[], |analysis| &analysis.timing)),
         causes: causes(checked),
         findings: analysis.iter().flat_map(|analysis| &analysis.findings).map(FindingReport::of).collect(),
+        unproven: analysis
+            .iter()
+            .flat_map(|analysis| &analysis.doubts)
+            .map(|doubt| DoubtReport { rule: doubt.about, level: doubt.level, message: &doubt.message })
+            .collect(),
         text: analysis.map(Analysis::text),
         state: analysis.map(|analysis| StateReport::of(&analysis.state, analysis.panel())),
         keys_seen: analysis.and_then(|analysis| analysis.keys_seen.as_deref()),

@@ -4,7 +4,7 @@ use super::Checked;
 use crate::analysis::{Analysis, Verdict};
 use crate::bus::Basis;
 use crate::diagnosis::Cause;
-use crate::rules::{Finding, Level};
+use crate::rules::{Doubt, Finding, Level};
 use crate::words::{counted, grouped, listed};
 
 /// How a capture ends up at the gate.
@@ -48,12 +48,18 @@ pub(super) fn reasons(analysis: &Analysis) -> String {
         (analysis.count(level) > 0).then(|| format!("{name} ({})", ids(level).collect::<Vec<_>>().join(", ")))
     };
     let count = |level| analysis.count(level) as u64;
-    let undecided: Vec<&str> = analysis.undecided().map(|timing| timing.rule.id()).collect();
-    let excused: Vec<&str> = analysis.excused().map(|timing| timing.rule.id()).collect();
+    let (of_timing, others): (Vec<&Doubt>, Vec<_>) = analysis
+        .undecided()
+        .partition(|doubt| analysis.timing.iter().any(|timing| timing.rule.id() == doubt.about));
+    let names = |doubts: &[&Doubt], last| {
+        (!doubts.is_empty()).then(|| listed(doubts.iter().map(|doubt| doubt.about), last))
+    };
+    let excused: Vec<&Doubt> = analysis.excused().collect();
     let joined = |parts: &[Option<String>]| parts.iter().flatten().cloned().collect::<Vec<_>>().join("; ");
     let mut weighty = joined(&[
         group(Level::Error, counted(count(Level::Error), "error")),
-        (!undecided.is_empty()).then(|| format!("the sample rate cannot prove {}", listed(undecided, "or"))),
+        names(&of_timing, "or").map(|rules| format!("the sample rate cannot prove {rules}")),
+        names(&others, "and").map(|rules| format!("the capture leaves {rules} open")),
         group(Level::Warning, counted(count(Level::Warning), "warning")),
     ]);
     if analysis.fails_gate() && analysis.verdict() != Verdict::Fail {
@@ -70,7 +76,7 @@ pub(super) fn reasons(analysis: &Analysis) -> String {
     let all = joined(&[
         Some(weighty).filter(|weighty| !weighty.is_empty()),
         group(Level::Allow, format!("{} allowed", count(Level::Allow))),
-        (!excused.is_empty()).then(|| format!("{} unproven, but allowed", listed(excused, "and"))),
+        names(&excused, "and").map(|rules| format!("{rules} unproven, but allowed")),
     ]);
     if all.is_empty() { "no rule broken".into() } else { all }
 }

@@ -102,7 +102,7 @@ rules! {
     AmbiguousBit: ambiguous_bit::LINT => ambiguous_bit::AmbiguousBit;
     UnclearedRam: uncleared_ram::LINT => uncleared_ram::UnclearedRam;
     KeyScanStopped: key_scan_stopped::LINT => key_scan_stopped::KeyScanStopped;
-    InputLevel: input_level::LINT;
+    InputLevel: input_level::LINT => input_level::InputLevel;
     ExpectRam: expected::RAM;
     ExpectText: expected::TEXT;
     ExpectMode: expected::MODE;
@@ -125,6 +125,7 @@ rules! {
     DioSpike: dio_spike::LINT => dio_spike::DioSpike;
     KeyGhosting: key_ghosting::LINT => key_ghosting::KeyGhosting;
     PowerEdge: power_edge::LINT => power_edge::PowerEdge;
+    RateConflict: rate_conflict::LINT;
 }
 
 impl Rule {

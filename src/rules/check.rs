@@ -99,6 +99,9 @@ pub(crate) struct Heard<'a> {
 pub(crate) struct End<'a> {
     pub chip: &'a Chip,
     pub chip_assumed: bool,
+    /// The start-up rules were applied.
+    pub saw_power_on: bool,
+    pub has_levels: bool,
     pub board: &'a Board,
     pub roles: &'a Roles,
     pub tick: Period,
@@ -107,6 +110,17 @@ pub(crate) struct End<'a> {
     pub machine: &'a Machine<'a>,
     pub keys: &'a KeyRecord,
     pub framing: &'a Framing,
+}
+
+impl End<'_> {
+    /// What a start-up rule does at the end.
+    pub(super) fn require_power_on(&self, log: &mut Log) {
+        if !self.saw_power_on {
+            log.cannot_check(
+                "the capture does not show the board powering up; record that, or pass --from-reset",
+            );
+        }
+    }
 }
 
 impl Heard<'_> {

@@ -52,6 +52,12 @@ pub(crate) struct Comparison {
     pub digits: Option<[Vec<crate::board::Cell>; 2]>,
 }
 
+impl Comparison {
+    pub fn of_words(expected: String, actual: String) -> Comparison {
+        Comparison { expected, actual, differing: Vec::new(), digits: None }
+    }
+}
+
 impl Snippet {
     /// The lines to draw: DOUT only where it differs from DIO.
     pub fn roles(&self) -> &'static [Role] {

@@ -9,12 +9,26 @@ use serde::Serialize;
 use crate::capture::Precision;
 use crate::time::{Ticks, Time, div_round};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+/// From best to worst, so that the outcome of several checks is their maximum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Outcome {
     Pass,
     Inconclusive,
     Violation,
+}
+
+impl Outcome {
+    /// Of a comparison with something that the capture may not have shown.
+    pub fn of(holds: Option<bool>) -> Outcome {
+        holds.map_or(Outcome::Inconclusive, |holds| if holds { Outcome::Pass } else { Outcome::Violation })
+    }
+
+    /// The outcome if all the possibilities have the same one.
+    pub fn in_any_case(mut possible: impl Iterator<Item = Outcome>) -> Outcome {
+        let first = possible.next().unwrap_or(Outcome::Inconclusive);
+        if possible.all(|other| other == first) { first } else { Outcome::Inconclusive }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -39,6 +39,8 @@ pub(crate) struct Case {
     /// These replace the rule's own.
     pub help: Option<String>,
     pub level: Option<Level>,
+    /// Why the rule could not be checked.
+    obstacle: Option<String>,
 }
 
 impl Ledger {
@@ -83,6 +85,10 @@ impl Ledger {
             Subject::Interval(_) | Subject::Capture => String::new(),
         };
         (case.count > 0).then(|| self.located(finding, &case.label, tick))
+    }
+
+    pub fn obstacle(&self, rule: Rule) -> Option<&str> {
+        self.cases[rule as usize].obstacle.as_deref()
     }
 
     /// Adds the place and the waveform to a finding.
@@ -140,6 +146,11 @@ impl Log<'_> {
         let case = self.case();
         (case.count, case.message) = (count, message);
         case
+    }
+
+    /// That matters only if the user has demanded the rule.
+    pub fn cannot_check(&mut self, why: &str) {
+        self.case().obstacle = Some(why.to_owned());
     }
 
     /// Later traffic has shown that nothing was wrong.

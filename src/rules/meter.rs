@@ -198,6 +198,7 @@ impl Meter {
             violations: self.violations,
             inconclusive: self.inconclusive,
             only_in_reads: self.violated_in(Phase::Read) && !self.violated_in(Phase::Write),
+            uncertainty: self.judge.precision.uncertainty(),
             worst_at: self.worst.map(|(.., at)| self.judge.precision.tick.times(at)),
             settling_rate: self.closest.and_then(settles),
         }

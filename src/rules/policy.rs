@@ -15,7 +15,7 @@ pub(crate) struct Policy {
     pub limits: BTreeMap<Limit, Time>,
     pub margin: Margin,
     pub waivers: Vec<Waiver>,
-    /// Warnings and inconclusive timing fail the gate too.
+    /// Warnings and an inconclusive verdict fail the gate too.
     pub strict: bool,
 }
 
@@ -62,8 +62,13 @@ impl Policy {
         self.waiver(rule).map(|_| Level::Allow).or(self.levels.get(&rule).copied())
     }
 
+    /// The user has made it an error, and so wants proof.
+    pub fn demands(&self, rule: Rule) -> bool {
+        self.chosen_level(rule) == Some(Level::Error)
+    }
+
     fn waiver(&self, rule: Rule) -> Option<&Waiver> {
-        self.waivers.iter().find(|waiver| waiver.rule == rule)
+        self.waivers.iter().rfind(|waiver| waiver.rule == rule)
     }
 
     /// Gives a finding its level.

@@ -24,6 +24,8 @@ pub struct Timing {
     pub inconclusive: u64,
     /// Every violation is in the key-read routine.
     pub(crate) only_in_reads: bool,
+    /// The most that an inconclusive interval may be off by.
+    pub(crate) uncertainty: Time,
     pub(crate) worst_at: Option<Time>,
     /// The rate that would decide the inconclusive intervals, if they are as long as they seem.
     pub(crate) settling_rate: Option<Rate>,
@@ -47,7 +49,8 @@ impl Timing {
     }
 
     /// What is undecided, and what would decide it.
-    pub(crate) fn doubt(&self, uncertainty: Time) -> String {
+    pub(crate) fn doubt(&self) -> String {
+        let uncertainty = self.uncertainty;
         let remedy = match self.settling_rate {
             Some(rate) => format!("record at {rate} or faster to settle it"),
             None => {

@@ -14,6 +14,7 @@ use crate::bus::ChannelNames;
 use crate::chip::{Chip, duty_of, read_limits};
 use crate::error::Result;
 use crate::rules::{Expectations, Level, Rule, Waiver};
+use crate::time::Rate;
 use crate::toml_file::{TomlFile, names_a_file};
 use crate::units::parse_volts;
 use crate::words::printable;
@@ -41,6 +42,7 @@ struct Section {
     from: Option<Text>,
     to: Option<Text>,
     from_reset: Option<bool>,
+    assume_on: Option<bool>,
     triggered: Option<bool>,
     strict: Option<bool>,
     margin: Option<Text>,
@@ -168,7 +170,7 @@ impl Loader<'_> {
             sample_rate: section
                 .sample_rate
                 .as_ref()
-                .map(|rate| file.convert(rate, |rate| rate.text().parse()))
+                .map(|rate| file.convert(rate, |rate| Rate::typed(&rate.text())))
                 .transpose()?,
             exact: section.exact,
             threshold: volts(&section.threshold)?,
@@ -176,6 +178,7 @@ impl Loader<'_> {
             from: self.parsed(&section.from)?,
             to: self.parsed(&section.to)?,
             from_reset: section.from_reset,
+            assume_on: section.assume_on,
             triggered: section.triggered,
             strict: section.strict,
             margin: self.parsed(&section.margin)?,

@@ -34,6 +34,7 @@ pub(crate) struct Layer {
     pub from: Option<Time>,
     pub to: Option<Time>,
     pub from_reset: Option<bool>,
+    pub assume_on: Option<bool>,
     pub triggered: Option<bool>,
     pub strict: Option<bool>,
     pub margin: Option<Margin>,
@@ -106,6 +107,7 @@ impl Layer {
             from: own.from.or(below.from),
             to: own.to.or(below.to),
             from_reset: own.from_reset.or(below.from_reset),
+            assume_on: own.assume_on.or(below.assume_on),
             triggered: own.triggered.or(below.triggered),
             strict: own.strict.or(below.strict),
             margin: own.margin.or(below.margin),
@@ -156,6 +158,7 @@ impl Layer {
             from: own.from,
             to: own.to,
             from_reset: own.from_reset.unwrap_or(false),
+            assume_on: own.assume_on.unwrap_or(false),
             triggered: own.triggered.unwrap_or(false),
             vdd: own.vdd,
             policy: Policy {

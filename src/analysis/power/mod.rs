@@ -39,7 +39,12 @@ impl<'a> Gate<'a> {
         Gate {
             setup,
             framer: Framer::new(setup.framed(), checker),
-            track: Track::new(&setup.roles, setup.capture.header.channels.len(), setup.window),
+            track: Track::new(
+                &setup.roles,
+                setup.capture.header.channels.len(),
+                setup.window,
+                setup.precision.period.is_none(),
+            ),
             dead: tick.ceil(DEAD),
             edge: tick.ceil(EDGE),
             searched: 0,

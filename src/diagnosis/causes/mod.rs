@@ -16,18 +16,25 @@ use crate::rules::{Rule, RuleSet};
 
 type Find = fn(&Facts, RuleSet) -> Option<Found>;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    /// It makes nonsense of every byte.
+    Garbling,
+    Other,
+}
+
 /// Those that make nonsense of every byte come first, since nothing else can be told until they are mended.
-pub(super) const ALL: &[(&str, Find)] = &[
-    ("weak-data-line", weak_data_line::find),
-    ("commands-outside-frame", commands_outside_frame::find),
-    ("inverted-stb", inverted_stb::find),
-    ("wrong-clock-edge", wrong_clock_edge::find),
-    ("msb-first", msb_first::find),
-    ("split-read", split_read::find),
-    ("noise", noise::find),
-    ("too-fast", too_fast::find),
-    ("wrong-chip", wrong_chip::find),
-    ("one-byte-per-digit", one_byte_per_digit::find),
+pub(super) const ALL: &[(&str, Kind, Find)] = &[
+    ("weak-data-line", Kind::Garbling, weak_data_line::find),
+    ("commands-outside-frame", Kind::Garbling, commands_outside_frame::find),
+    ("inverted-stb", Kind::Garbling, inverted_stb::find),
+    ("wrong-clock-edge", Kind::Garbling, wrong_clock_edge::find),
+    ("msb-first", Kind::Garbling, msb_first::find),
+    ("split-read", Kind::Other, split_read::find),
+    ("noise", Kind::Other, noise::find),
+    ("too-fast", Kind::Other, too_fast::find),
+    ("wrong-chip", Kind::Other, wrong_chip::find),
+    ("one-byte-per-digit", Kind::Other, one_byte_per_digit::find),
 ];
 
 /// A reading of the traffic is believed from this fit on, and beats another by this much.

@@ -11,7 +11,7 @@ use crate::diagnosis::Cause;
 use crate::report::Checked;
 use crate::report::text::{self, Bit};
 use crate::report::verdict::{self, Standing};
-use crate::rules::{Finding, Level, Outcome, Rule, Snippet, Timing};
+use crate::rules::{Doubt, Finding, Level, Outcome, Rule, Snippet, Timing};
 use crate::time::Time;
 use crate::words::{counted, grouped, hex, listed, printable};
 
@@ -31,7 +31,7 @@ struct Report {
     facts: Vec<(&'static str, String)>,
     causes: Vec<CauseView>,
     findings: Vec<FindingView>,
-    doubts: Vec<(Rule, String, Option<Time>)>,
+    doubts: Vec<(&'static str, String, Option<Time>)>,
     notices: Vec<String>,
     display: Display,
     timing: Vec<TimingView>,
@@ -145,9 +145,9 @@ fn sentence(analysis: &Analysis) -> String {
             "This capture breaks {} when checked as {chip}.",
             counted(analysis.count(Level::Error) as u64, "rule")
         ),
-        Verdict::Inconclusive => format!(
-            "Nothing is proven wrong, but the capture is sampled too slowly to prove all of the {chip}'s timing."
-        ),
+        Verdict::Inconclusive => {
+            "Nothing is proven wrong, but the capture does not show all that was to be checked.".into()
+        }
         _ if analysis.count(Level::Warning) > 0 => {
             format!("The traffic in this capture has no errors for the {chip}, but {warnings}.")
         }
@@ -166,9 +166,7 @@ fn report(analysis: &Analysis, recording: &Recording) -> Report {
         counted(analysis.frames, "frame"),
         analysis.end - analysis.start
     );
-    let doubt = |timing: &Timing| {
-        (timing.rule, timing.doubt(uncertainty), timing.worst_at.map(|at| at - analysis.start))
-    };
+    let doubt = |doubt: &Doubt| (doubt.about, doubt.message.clone(), doubt.at.map(|at| at - analysis.start));
     let timing = |timing: &Timing| TimingView {
         rule: timing.rule,
         summary: timing.rule.summary(),

@@ -6,7 +6,7 @@ use crate::bus::Basis;
 use crate::diagnosis::Cause;
 use crate::report::Checked;
 use crate::report::verdict::{self, Standing};
-use crate::rules::{Finding, Level, Outcome, Rule, Timing};
+use crate::rules::{Doubt, Finding, Level, Outcome, Rule, Timing};
 use crate::time::Time;
 use crate::words::{counted, grouped, listed, printable};
 
@@ -99,8 +99,9 @@ fn timing(analysis: &Analysis, style: Style) -> String {
         );
     }
     let aside: Vec<&str> = analysis
-        .unproven()
-        .filter(|timing| timing.level != Level::Error)
+        .timing
+        .iter()
+        .filter(|timing| timing.outcome() == Some(Outcome::Inconclusive) && timing.level != Level::Error)
         .map(|timing| timing.rule.id())
         .collect();
     let note =
@@ -125,10 +126,10 @@ pub(crate) fn findings(analysis: &Analysis, path: &str, style: Style) -> String 
 }
 
 fn doubts(analysis: &Analysis, indent: usize, style: Style) -> String {
-    let doubt = |timing: &Timing| {
+    let doubt = |doubt: &Doubt| {
         let lead =
-            format!("{}{}: ", " ".repeat(indent), style.doubtful(&format!("inconclusive[{}]", timing.rule)));
-        style.hanging(&lead, indent + 2, &timing.doubt(analysis.precision.uncertainty()))
+            format!("{}{}: ", " ".repeat(indent), style.doubtful(&format!("inconclusive[{}]", doubt.about)));
+        style.hanging(&lead, indent + 2, &doubt.message)
     };
     analysis.undecided().map(doubt).collect()
 }

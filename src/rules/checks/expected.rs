@@ -6,7 +6,7 @@ pub const RAM: Lint = Lint {
     id: "expect-ram",
     level: Level::Error,
     summary: "the RAM is not as expected",
-    help: "fix what the firmware writes, or update the expectation; a byte that the capture never shows matches only ??",
+    help: "fix what the firmware writes, or update the expectation",
     subject: Subject::Capture,
 };
 
@@ -14,7 +14,7 @@ pub const TEXT: Lint = Lint {
     id: "expect-text",
     level: Level::Error,
     summary: "the display does not read as expected",
-    help: "fix what the firmware shows, or update the expectation; a digit that the capture never shows matches only ?",
+    help: "fix what the firmware shows, or update the expectation",
     subject: Subject::Capture,
 };
 
@@ -22,7 +22,7 @@ pub const MODE: Lint = Lint {
     id: "expect-mode",
     level: Level::Error,
     summary: "the display mode is not as expected",
-    help: "send the expected mode command within the capture, or update the expectation",
+    help: "send the expected mode command, or update the expectation",
     subject: Subject::Capture,
 };
 
@@ -30,7 +30,7 @@ pub const ON: Lint = Lint {
     id: "expect-on",
     level: Level::Error,
     summary: "the display is not on, or off, as expected",
-    help: "send the expected display control within the capture, or update the expectation",
+    help: "send the expected display control, or update the expectation",
     subject: Subject::Capture,
 };
 
@@ -38,7 +38,7 @@ pub const DUTY: Lint = Lint {
     id: "expect-duty",
     level: Level::Error,
     summary: "the brightness is not as expected",
-    help: "send the expected display control within the capture, or update the expectation",
+    help: "send the expected display control, or update the expectation",
     subject: Subject::Capture,
 };
 

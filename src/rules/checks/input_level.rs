@@ -15,6 +15,17 @@ pub const LINT: Lint = Lint {
     subject: Subject::Capture,
 };
 
+#[derive(Default)]
+pub struct InputLevel;
+
+impl Check for InputLevel {
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        if !end.has_levels {
+            log.cannot_check("it takes --vdd, a capture in volts, and a chip whose input levels are known");
+        }
+    }
+}
+
 /// Compares the levels of lines recorded in volts with what the chip's inputs need.
 pub fn judge(chip: &Chip, inputs: InputLevels, vdd: f64, lines: &[(&str, Swing)]) -> Option<Finding> {
     // The levels are measured to 10 mV, so less than that proves nothing.

@@ -5,7 +5,7 @@ use crate::rules::check::*;
 pub const LINT: Lint = Lint {
     id: "key-scan-stopped",
     level: Level::Warning,
-    summary: "keys read before scanning starts (with --from-reset)",
+    summary: "keys read before scanning starts, after power-on",
     help: "send a display control (80 to 8F) first: that starts the key scan",
     subject: Subject::Command,
 };
@@ -14,6 +14,10 @@ pub const LINT: Lint = Lint {
 pub struct KeyScanStopped;
 
 impl Check for KeyScanStopped {
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        end.require_power_on(log);
+    }
+
     fn frame(&mut self, heard: &Heard, log: &mut Log) {
         if heard.is_read() && heard.frame.data_bytes() > 0 && heard.before.scan_stopped {
             heard.blame_command(log, |_| {

@@ -26,6 +26,7 @@ pub mod power_edge;
 pub mod pw_clk;
 pub mod pw_stb;
 pub mod ram_overrun;
+pub mod rate_conflict;
 pub mod read_too_long;
 pub mod reserved_bits;
 pub mod split_read;

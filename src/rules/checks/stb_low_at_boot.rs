@@ -15,6 +15,10 @@ pub const LINT: Lint = Lint {
 pub struct StbLowAtBoot;
 
 impl Check for StbLowAtBoot {
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        end.require_power_on(log);
+    }
+
     fn frame(&mut self, heard: &Heard, log: &mut Log) {
         let frame = heard.frame;
         if heard.before.from_reset && frame.cut_start && !frame.cut_end && frame.bits >= 8 {

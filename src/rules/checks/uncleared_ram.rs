@@ -6,7 +6,7 @@ use crate::rules::check::*;
 pub const LINT: Lint = Lint {
     id: "uncleared-ram",
     level: Level::Warning,
-    summary: "display on over unwritten RAM (with --from-reset)",
+    summary: "display on over unwritten RAM, after power-on",
     help: "write all of the RAM before display-on, or whatever it powered up with flashes at boot",
     subject: Subject::Command,
 };
@@ -15,6 +15,10 @@ pub const LINT: Lint = Lint {
 pub struct UnclearedRam;
 
 impl Check for UnclearedRam {
+    fn finish(&mut self, end: &End, log: &mut Log) {
+        end.require_power_on(log);
+    }
+
     fn frame(&mut self, heard: &Heard, log: &mut Log) {
         let is_switched_on = heard.after.state.on == Some(true) && heard.before.state.on != Some(true);
         if is_switched_on

@@ -1,0 +1,58 @@
+//! All that the capture leaves open, gathered in the one list from which the verdict is made.
+
+use super::{Analysis, Pass, Setup, Verdict};
+use crate::capture::Capture;
+use crate::rules::{Doubt, Level, Outcome, Policy, Rule, rate_conflict};
+
+/// The limits that the sampling cannot settle, and the checks that were demanded in vain.
+pub(super) fn of_rules(setup: &Setup, pass: &Pass, analysis: &Analysis) -> Vec<Doubt> {
+    let policy = &setup.options.policy;
+    let unsettled = analysis.timing.iter().filter(|timing| timing.outcome() == Some(Outcome::Inconclusive));
+    let of_timing = unsettled.map(|timing| Doubt {
+        at: timing.worst_at,
+        ..Doubt::new(timing.rule.id(), timing.level, timing.doubt())
+    });
+
+    let obstacle = |rule: Rule| match rule.is_timing() && policy.limit(rule, setup.chip).is_none() {
+        true => {
+            Some(format!("{} has no such limit; give one under `limits` in the settings", setup.chip.name()))
+        }
+        false => pass.checker.books.ledger.obstacle(rule).map(String::from),
+    };
+    let demanded = Rule::ALL.iter().filter(|rule| policy.demands(**rule));
+    let unmade = demanded.filter_map(|&rule| {
+        Some(Doubt::new(rule.id(), Level::Error, format!("it cannot be checked: {}", obstacle(rule)?)))
+    });
+    of_timing.chain(unmade).collect()
+}
+
+/// A chip that hears other bytes than were meant may find nothing wrong with them.
+pub(super) fn of_causes(analysis: &Analysis) -> Option<Doubt> {
+    let cause = analysis.causes.iter().find(|cause| cause.garbles)?;
+    let is_accounted_for =
+        analysis.explained_by(cause).any(|finding| matches!(finding.level, Level::Error | Level::Allow));
+    let message = "the bytes that were judged are not the ones that the host meant".into();
+    (!is_accounted_for).then(|| Doubt::new(cause.id, Level::Error, message))
+}
+
+/// `otherwise` is the verdict at the file's `own` rate, if that could be had.
+pub(super) fn weigh_rates(
+    analysis: &mut Analysis,
+    own: &Capture,
+    otherwise: Option<Verdict>,
+    policy: &Policy,
+) {
+    let Some(stated) = own.stated_period().filter(|_| otherwise != Some(analysis.verdict())) else { return };
+    let at_stated = otherwise.map(|verdict| match verdict {
+        Verdict::Pass => "passes",
+        Verdict::Inconclusive => "is inconclusive",
+        Verdict::Fail => "fails",
+    });
+    let finding = policy.weigh(rate_conflict::finding(analysis.precision.period, stated, at_stated));
+    if finding.level != Level::Allow && otherwise != Some(Verdict::Pass) {
+        let message =
+            "the verdict rests on the given sample rate; if that is the right one, allow this rule".into();
+        analysis.doubts.push(Doubt::new(finding.rule.id(), Level::Error, message));
+    }
+    analysis.add(finding);
+}
