@@ -4,10 +4,12 @@
 
 use super::Setup;
 use crate::bus::{Frame, Glitch, Interval, Phase, Span, Step};
+use crate::capture::LostDigits;
 use crate::chip::{Effect, KeyRecord, Machine, Usage};
-use crate::rules::{self, Checks, Heard, Ledger, Meters, Outcome, RuleSet};
+use crate::rules::{self, Blur, Checks, Heard, Ledger, Meters, Outcome, RuleSet};
 
 pub(super) struct Books<'a> {
+    lost: LostDigits,
     pub machine: Machine<'a>,
     pub meters: Meters,
     pub ledger: Ledger,
@@ -27,8 +29,9 @@ impl<'a> Books<'a> {
     pub fn new(setup: &Setup<'a>, machine: Machine<'a>, wants_marks: bool) -> Books<'a> {
         let limit = |rule| setup.options.policy.limit(rule, setup.chip);
         Books {
+            lost: setup.precision.lost,
             machine,
-            meters: Meters::new(limit, setup.precision, wants_marks),
+            meters: Meters::new(limit, setup.precision, setup.precision.lost.most(), wants_marks),
             ledger: Ledger::new(wants_marks),
             checks: Checks::default(),
             keys: KeyRecord::default(),
@@ -52,7 +55,9 @@ impl<'a> Books<'a> {
     /// The interval's outcome, and whether it is the worst so far.
     #[inline(always)]
     pub fn judge(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
-        let (outcome, is_worst) = self.meters.judge(kind, span, phase);
+        let rounding = self.lost.at(span.from).max(self.lost.at(span.to));
+        let (outcome, is_worst) =
+            self.meters.judge(kind, span, Blur { less: rounding, more: rounding }, phase);
         if outcome == Outcome::Violation {
             let rule = rules::rule_of(kind);
             self.ledger.broken.insert(rule);

@@ -3,7 +3,7 @@
 use super::{Analysis, Channels, Pass, Setup, advice, doubts};
 use crate::bus::{Phase, Role};
 use crate::capture::Swing;
-use crate::diagnosis::{Advice, Facts, diagnose};
+use crate::diagnosis::{Advice, Facts, Kind, diagnose};
 use crate::error::{Error, Result};
 use crate::rules::{Doubt, Finding, Meter, Miss, Rule, input_level};
 
@@ -88,6 +88,9 @@ fn facts<'a>(setup: &'a Setup, pass: &'a Pass) -> Facts<'a> {
         chip_assumed: setup.options.named_chip().is_none(),
         precision: setup.precision,
         frames: pass.checker.frames,
+        framing: &pass.framing,
+        others_move: pass.others_move,
+        repeated_time: pass.ending.repeated_time.filter(|_| setup.precision.period.is_some()),
         usage: &pass.checker.books.usage,
         findings: &[],
         timing: &[],
@@ -107,7 +110,10 @@ fn no_traffic(setup: &Setup, pass: &Pass) -> Error {
     let place = if is_windowed { " between --from and --to" } else { "" };
     let error = setup.capture.error(format!("no traffic{place}: there is not one whole command, as {why}"));
     if let Some(cause) = diagnose(facts(setup, pass)).into_iter().next() {
-        return error.caused_by(cause.id, &cause.message, &cause.help);
+        return match cause.kind {
+            Kind::Recording => error.with_help(cause.message).with_help(cause.help),
+            _ => error.caused_by(cause.id, &cause.message, &cause.help),
+        };
     }
     let advice = Advice::on_roles(&setup.roles);
     let fallback = match () {

@@ -2,6 +2,7 @@
 
 use super::{Analysis, Pass, Setup, Verdict};
 use crate::capture::Capture;
+use crate::diagnosis::Kind;
 use crate::rules::{Doubt, Level, Outcome, Policy, Rule, rate_conflict};
 
 /// The limits that the sampling cannot settle, and the checks that were demanded in vain.
@@ -28,7 +29,7 @@ pub(super) fn of_rules(setup: &Setup, pass: &Pass, analysis: &Analysis) -> Vec<D
 
 /// A chip that hears other bytes than were meant may find nothing wrong with them.
 pub(super) fn of_causes(analysis: &Analysis) -> Option<Doubt> {
-    let cause = analysis.causes.iter().find(|cause| cause.garbles)?;
+    let cause = analysis.causes.iter().find(|cause| cause.kind == Kind::Garbling)?;
     let is_accounted_for =
         analysis.explained_by(cause).any(|finding| matches!(finding.level, Level::Error | Level::Allow));
     let message = "the bytes that were judged are not the ones that the host meant".into();

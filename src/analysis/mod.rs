@@ -73,9 +73,10 @@ impl Options {
 
 /// Checks a capture against every rule.
 ///
-/// A capture without one whole command is an error, so that a loose probe never passes.
+/// A capture without one whole command is an error, so that a loose probe never passes. So is one
+/// whose errors may all be the recording's: a dead probe, missed pulses or rounded times.
 pub fn analyze(capture: &Capture, options: &Options) -> Result<Analysis> {
-    observe(capture, options, &mut ())
+    observe(capture, options, &mut ())?.trusted(capture.name())
 }
 
 /// Calls `visit` with each frame as it is read, until the capture ends or `visit` breaks.
@@ -137,6 +138,8 @@ struct Pass<'a> {
     framing: Framing,
     /// A channel that was quiet while the roles were settled has moved since.
     roles_in_doubt: bool,
+    /// A channel without a role has traffic.
+    others_move: bool,
     ending: Ending,
     /// The precision, now that all the edges have been seen.
     precision: Precision,
@@ -178,7 +181,9 @@ fn settle(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> 
         };
         let settled = roles.as_ref().is_none_or(same_channels) && pass.precision == setup.precision;
         if settled || !may_repeat || needs == Needs::OnePass {
-            if needs != Needs::OnePass && pass.precision.uncertainty() > setup.precision.uncertainty() {
+            let is_coarser = pass.precision.uncertainty() > setup.precision.uncertainty();
+            let has_lost_more = pass.precision.lost.most() > setup.precision.lost.most();
+            if needs != Needs::OnePass && (is_coarser || has_lost_more) {
                 return Err(capture
                     .error("the later times are rounded more coarsely than the first, so the timing has to be judged again")
                     .with_help("a pipe cannot be read twice: pass the capture as a file"));
@@ -226,6 +231,7 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
     })?;
     gate.finish(if past_window { setup.window.to } else { ending.end });
     let roles_in_doubt = setup.roles.in_doubt(gate.track.other_changes());
+    let others_move = gate.track.other_changes().iter().any(|&changes| changes > 1);
     let (mut checker, framing) = (gate.framer.listener, gate.framer.framing);
     checker.finish(&framing);
     let precision = match wants_grid {
@@ -240,5 +246,12 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
         ending.start.max(setup.window.from),
         if past_window { setup.window.to } else { ending.end.min(setup.window.to) },
     );
-    Ok(Pass { checker, framing, roles_in_doubt, ending: Ending { start, end, ..ending }, precision })
+    Ok(Pass {
+        checker,
+        framing,
+        roles_in_doubt,
+        others_move,
+        ending: Ending { start, end, ..ending },
+        precision,
+    })
 }

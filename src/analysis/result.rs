@@ -6,7 +6,8 @@ use crate::board::{Board, Panel};
 use crate::bus::Basis;
 use crate::capture::Precision;
 use crate::chip::{Chip, State};
-use crate::diagnosis::{Advice, Cause};
+use crate::diagnosis::{Advice, Cause, Kind};
+use crate::error::{Error, Result};
 use crate::rules::{Doubt, Finding, Level, Timing};
 use crate::time::Time;
 
@@ -105,6 +106,22 @@ impl Analysis {
     /// The keys that were down at the last read; `None` if the keys were never read.
     pub fn keys(&self) -> Option<Vec<String>> {
         self.panel().keys
+    }
+
+    /// An error instead, if the recording is flawed and nothing is proven against the board.
+    pub(crate) fn trusted(self, file: &str) -> Result<Analysis> {
+        let is_boards = |finding: &Finding| {
+            finding.level == Level::Error
+                && self.cause_of(finding).is_none_or(|cause| cause.kind != Kind::Recording)
+        };
+        match self.causes.iter().find(|cause| cause.kind == Kind::Recording) {
+            Some(flaw) if !self.findings.iter().any(is_boards) => {
+                Err(Error::new(format!("the recording cannot be judged: {}", flaw.message))
+                    .in_file(file)
+                    .with_help(&flaw.help))
+            }
+            _ => Ok(self),
+        }
     }
 
     pub(crate) fn panel(&self) -> Panel {

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use super::names::{self, ChannelNames, Hint};
 use super::survey::{MOST_CHANNELS, Reading, Survey};
 use super::{Role, Window};
-use crate::capture::{Capture, Channel, ChannelId, Grid};
+use crate::capture::{Capture, Channel, ChannelId, Ending, Grid};
 use crate::error::{Error, Result};
 use crate::words::listed;
 
@@ -80,8 +80,19 @@ pub(crate) fn find_roles(
     }
     let survey = Survey::new(candidates(channels, &preset), channels.len(), window);
     let mut chooser = Chooser { channels, given, preset, survey };
-    let whole = chooser.survey(capture, depth)?;
-    chooser.choose(whole).map_err(blame)
+    let (whole, ending) = chooser.survey(capture, depth)?;
+    if let Some(end) = ending.as_ref().map(|ending| ending.end).filter(|end| *end < window.from) {
+        return Err(capture.error(format!(
+            "--from is after the capture ends, at {}",
+            capture.tick()?.times(end).position()
+        )));
+    }
+    chooser.choose(whole).map_err(|error| {
+        // What is odd about the file may be why.
+        let ending = ending.unwrap_or_default();
+        let rounding = ending.repeated_time.map(|line| format!("line {line} repeats the time before it: if a spreadsheet rounded the times, use the analyzer's original export"));
+        capture.header.warnings.iter().chain(&ending.warnings).chain(&rounding).fold(blame(error), Error::with_help)
+    })
 }
 
 /// The channels to survey. A simulator's dump can have more than fit, so the likeliest go first.
@@ -115,22 +126,25 @@ impl Reading {
 }
 
 impl Chooser<'_> {
-    /// Returns whether the survey covered everything.
-    fn survey(&mut self, capture: &Capture, depth: Depth) -> Result<bool> {
+    /// Returns whether the survey covered everything, and the ending if it got there.
+    fn survey(&mut self, capture: &Capture, depth: Depth) -> Result<(bool, Option<Ending>)> {
         let (mut grid, stop_early) = match depth {
             Depth::Enough(grid) => (grid, true),
             Depth::Whole => (None, false),
         };
-        let (mut count, mut whole) = (0, true);
-        capture.peek(|changes| {
+        let (mut count, mut whole, mut is_past_window) = (0, true, false);
+        let ending = capture.peek(|changes| {
             count += changes.len();
             grid.iter_mut().for_each(|grid| grid.add(changes));
-            self.survey.feed(changes)?;
+            is_past_window = self.survey.feed(changes).is_break();
+            if is_past_window {
+                return ControlFlow::Break(());
+            }
             whole = !(stop_early && (grid.is_none() || count >= ENOUGH_FOR_GRID) && self.is_clear(count));
             if whole { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
         self.survey.finish();
-        Ok(whole)
+        Ok((whole && (ending.is_some() || is_past_window), ending))
     }
 
     fn is_clear(&self, changes: usize) -> bool {
@@ -381,8 +395,10 @@ impl Chooser<'_> {
         .with_help(names::list(self.channels));
         match self.best(readings.iter()).first() {
             Some(other) => error.with_help(format!("the traffic fits {}", self.options(other.channels))),
+            None if moving == 0 => error
+                .with_help("check the probes, and any --from and --to; `stbscope info` shows the time axis"),
             None => error.with_help(format!(
-                "name them with {}",
+                "name them with {}; if the analyzer sampled at under 8 MHz, record faster",
                 listed(missing.iter().map(|role| role.option()), "and")
             )),
         }

@@ -7,6 +7,7 @@ mod archive;
 mod change;
 mod digits;
 mod dsview;
+mod fit;
 mod grid;
 mod info;
 mod limits;
@@ -18,16 +19,17 @@ mod saleae_sal;
 mod sigrok_session;
 mod source;
 mod table;
+mod tap;
 mod text;
 mod vcd;
 
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use change::{Change, ChannelId, Level};
-pub(crate) use grid::Grid;
+pub(crate) use grid::{Grid, LostDigits};
 pub use info::{ChannelInfo, Info, info};
 pub(crate) use precision::{PeriodSource, Precision};
 pub(crate) use saleae_bin::is_export_folder;
@@ -38,6 +40,7 @@ use crate::error::{Error, Result};
 use crate::time::{Period, Rate, Ticks};
 use crate::words::{printable, shortened};
 use change::Sink;
+use tap::Tap;
 use text::{Buffer, TextSource};
 
 /// What a file cannot be relied on to say about itself.
@@ -54,12 +57,12 @@ pub struct ReadOptions {
 
 /// An opened capture, ready to be read.
 pub struct Capture {
-    name: String,
     pub(crate) header: Header,
     options: ReadOptions,
     /// The clock as the file has it, whatever the options say.
     own_clock: Clock,
-    reader: Arc<dyn Reader>,
+    parser: Parser,
+    tap: Mutex<Option<Tap>>,
     source: Option<Source>,
 }
 
@@ -124,7 +127,7 @@ impl Channel {
 }
 
 /// What is known once the changes have been read.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Ending {
     pub start: Ticks,
     pub end: Ticks,
@@ -136,6 +139,22 @@ pub(crate) struct Ending {
 /// One format. `read` starts from the beginning each time it is called.
 trait Reader: Send + Sync {
     fn read(&self, sink: &mut Sink, tuning: Tuning) -> Result<Ending>;
+}
+
+/// A reader that any thread can run, and the name for its errors.
+#[derive(Clone)]
+struct Parser {
+    name: String,
+    reader: Arc<dyn Reader>,
+}
+
+impl Parser {
+    fn read<'a>(&self, deliver: &'a mut change::Deliver<'a>, tuning: Tuning) -> Result<Ending> {
+        let mut sink = Sink::new(deliver);
+        let ending = self.reader.read(&mut sink, tuning);
+        sink.flush();
+        ending.map_err(|error| error.in_file(&self.name))
+    }
 }
 
 type Opened = (Header, Box<dyn Reader>);
@@ -193,11 +212,11 @@ impl Capture {
             *period = Some(rate.period());
         }
         Ok(Capture {
-            name: name.to_owned(),
             header,
             options: options.clone(),
             own_clock,
-            reader: reader.into(),
+            parser: Parser { name: name.to_owned(), reader: reader.into() },
+            tap: Mutex::default(),
             source,
         })
     }
@@ -216,18 +235,18 @@ impl Capture {
         let is_contradicted =
             self.options.exact || self.options.sample_rate.is_some_and(|rate| rate.period() != stated);
         is_contradicted.then(|| Capture {
-            name: self.name.clone(),
             header: Header { clock: self.own_clock, ..self.header.clone() },
             options: ReadOptions { sample_rate: None, exact: false, ..self.options.clone() },
             own_clock: self.own_clock,
-            reader: self.reader.clone(),
+            parser: self.parser.clone(),
+            tap: Mutex::default(),
             source: self.source.clone(),
         })
     }
 
     /// The path or name that it was opened with.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.parser.name
     }
 
     /// The length of a tick, or an error that says how to supply it.
@@ -244,27 +263,33 @@ impl Capture {
     }
 
     pub(crate) fn error(&self, cause: impl AsRef<str>) -> Error {
-        Error::new(cause).in_file(&self.name)
+        Error::new(cause).in_file(self.name())
     }
 
     /// Reads from the start until `visit` has seen enough. The capture can be read again.
-    pub(crate) fn peek(&self, mut visit: impl FnMut(&[Change]) -> ControlFlow<()>) -> Result<()> {
+    /// Returns the ending if it got that far.
+    pub(crate) fn peek(&self, mut visit: impl FnMut(&[Change]) -> ControlFlow<()>) -> Result<Option<Ending>> {
+        if let Some(tap) = &mut *self.tap() {
+            return tap.peek(&mut visit);
+        }
         let mut has_enough = false;
         let mut deliver = |batch: &[Change]| {
             let flow = visit(batch);
             has_enough = flow.is_break();
             flow
         };
-        let ending = self.read_with(&mut deliver, Tuning::default());
+        let ending = self.parser.read(&mut deliver, Tuning::default());
         // A fault past the part that was asked for is not this pass's concern.
-        if has_enough { Ok(()) } else { ending.map(drop) }
+        if has_enough { Ok(None) } else { ending.map(Some) }
     }
 
-    fn read_with<'a>(&self, deliver: &'a mut change::Deliver<'a>, tuning: Tuning) -> Result<Ending> {
-        let mut sink = Sink::new(deliver);
-        let ending = self.reader.read(&mut sink, tuning);
-        sink.flush();
-        ending.map_err(|error| error.in_file(&self.name))
+    /// Locked, and started if this is a pipe that nobody has read yet.
+    fn tap(&self) -> MutexGuard<'_, Option<Tap>> {
+        let mut tap = self.tap.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.source.as_ref().is_some_and(Source::stop_keeping) {
+            *tap = Some(Tap::start(self.parser.clone()));
+        }
+        tap
     }
 
     /// False for a long pipe that has had its one whole pass.

@@ -8,7 +8,7 @@ use super::{Capture, Change, Ending, Tuning};
 use crate::error::Result;
 
 /// Batches under way between the threads. This bounds the memory of a pass.
-const IN_FLIGHT: usize = 16;
+pub(super) const IN_FLIGHT: usize = 16;
 
 impl Capture {
     /// Reads from the start until the end, or until `visit` has seen enough.
@@ -21,8 +21,11 @@ impl Capture {
         mut on_parser: impl FnMut(&[Change]) + Send,
         mut visit: impl FnMut(&[Change]) -> ControlFlow<()>,
     ) -> Result<Ending> {
-        if let Some(source) = &self.source {
-            source.stop_keeping();
+        if let Some(tap) = self.tap().take() {
+            return tap.stream(&mut |batch| {
+                on_parser(batch);
+                visit(batch)
+            });
         }
         let (send_full, full) = mpsc::sync_channel::<Vec<Change>>(IN_FLIGHT);
         let (send_empty, empty) = mpsc::channel::<Vec<Change>>();
@@ -39,7 +42,7 @@ impl Capture {
                         Err(_) => ControlFlow::Break(()),
                     }
                 };
-                self.read_with(&mut deliver, Tuning::default())
+                self.parser.read(&mut deliver, Tuning::default())
             });
             let (mut start, mut stopped_at) = (None, None);
             for batch in full {

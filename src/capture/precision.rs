@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::{Capture, Clock, Ending, Grid};
+use super::grid::Reading;
+use super::{Capture, Clock, Ending, Grid, LostDigits};
 use crate::error::Result;
 use crate::time::{Period, Time};
 
@@ -26,6 +27,8 @@ pub(crate) struct Precision {
     pub rounding: Time,
     /// The rounding is too coarse to tell which sample an edge was on.
     pub blurred: bool,
+    /// Parts of the time axis that are rounded more coarsely still.
+    pub lost: LostDigits,
 }
 
 impl Precision {
@@ -52,12 +55,15 @@ impl Precision {
 
     /// What to tell the user if the file's digits, not the analyzer, set the precision.
     pub fn warning(&self, ending: &Ending) -> Option<String> {
-        let rounding = self.rounding;
+        let rounding = self.coarsest_rounding();
         let advice = "use the analyzer's original export";
         match ending.repeated_time {
             Some(line) => Some(format!(
                 "line {line} repeats the time of the row before: the times were rounded too coarsely \
                  (to {rounding}), as a spreadsheet does, and the order of close edges is lost; {advice}"
+            )),
+            None if self.lost.most() > 0 => Some(format!(
+                "some times have lost digits, as in a spreadsheet, and are rounded to up to {rounding}; {advice}"
             )),
             None if self.source == PeriodSource::Inferred && self.digits_set_the_period() => Some(format!(
                 "the times are written only to {rounding}; if a spreadsheet rounded them, \
@@ -68,6 +74,10 @@ impl Precision {
             )),
             None => None,
         }
+    }
+
+    pub fn coarsest_rounding(&self) -> Time {
+        self.rounding.max(self.tick.times(self.lost.most()))
     }
 
     fn digits_set_the_period(&self) -> bool {
@@ -98,6 +108,7 @@ impl Capture {
             source: PeriodSource::Exact,
             rounding: Time::ZERO,
             blurred: false,
+            lost: LostDigits::default(),
         };
         let (stated, written) = match self.header.clock {
             _ if self.options.exact => return Ok(exact),
@@ -109,15 +120,14 @@ impl Capture {
                 return Ok(Precision { period: Some(tick), source, ..exact });
             }
         };
-        let step = grid.rounding(tick, written);
-        let (period, source) = given
-            .or(stated.map(|period| (period, PeriodSource::Stated)))
-            .unwrap_or_else(|| (grid.period(tick, step).unwrap_or(tick), PeriodSource::Inferred));
+        let known = given.or(stated.map(|period| (period, PeriodSource::Stated)));
+        let Reading { period, rounding: step, lost } = grid.read(tick, written, known.map(|known| known.0));
+        let (period, source) = known.unwrap_or((period.unwrap_or(tick), PeriodSource::Inferred));
         let rounding = tick.times(step).min(Time::from_ms(100_000));
         // Where samples are whole steps, rounding has moved nothing.
         let on_steps = period.den == 1 && period.num % rounding.fs() == 0;
         let ambiguous = rounding + rounding >= period.length() && !on_steps;
         let blurred = ambiguous || ending.repeated_time.is_some();
-        Ok(Precision { tick, period: Some(period), source, rounding, blurred })
+        Ok(Precision { tick, period: Some(period), source, rounding, blurred, lost })
     }
 }

@@ -1,12 +1,12 @@
 //! Bytes that can be read from the start more than once, whether file or pipe.
 //!
-//! Finding the channels takes a first look at the traffic before the real pass.
-//! A [`Source`] lets a pipe allow that, by keeping what the first look read.
+//! Telling the format takes several looks at the start, and an archive is read out of order.
+//! A [`Source`] lets a pipe allow that, by keeping what has been read.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tempfile::SpooledTempFile;
@@ -22,6 +22,10 @@ struct Shared {
     length: Option<u64>,
     /// Where the latest read ended, for a progress bar.
     position: AtomicU64,
+    /// What has become of a pipe. These are outside the lock, which a blocked read holds.
+    is_passing: AtomicBool,
+    has_ended: AtomicBool,
+    has_dropped: AtomicBool,
 }
 
 enum Store {
@@ -34,7 +38,6 @@ struct Pipe {
     kept: SpooledTempFile,
     kept_bytes: u64,
     taken_bytes: u64,
-    keep_at_most: u64,
 }
 
 impl Source {
@@ -49,18 +52,21 @@ impl Source {
     }
 
     pub fn pipe(input: Box<dyn Read + Send>) -> Source {
-        let pipe = Pipe {
-            input,
-            kept: SpooledTempFile::new(SPOOL_BYTES as usize),
-            kept_bytes: 0,
-            taken_bytes: 0,
-            keep_at_most: u64::MAX,
-        };
+        let pipe =
+            Pipe { input, kept: SpooledTempFile::new(SPOOL_BYTES as usize), kept_bytes: 0, taken_bytes: 0 };
         Source::new(Store::Pipe(pipe), None)
     }
 
     fn new(store: Store, length: Option<u64>) -> Source {
-        Source(Arc::new(Shared { store: Mutex::new(store), length, position: AtomicU64::new(0) }))
+        let [is_passing, has_ended, has_dropped] = Default::default();
+        Source(Arc::new(Shared {
+            store: Mutex::new(store),
+            length,
+            position: AtomicU64::new(0),
+            is_passing,
+            has_ended,
+            has_dropped,
+        }))
     }
 
     /// A new reader at the first byte.
@@ -68,18 +74,16 @@ impl Source {
         Cursor { source: self.clone(), position: 0 }
     }
 
-    /// Says that a whole pass follows, which a long pipe must not keep.
-    pub fn stop_keeping(&self) {
-        if let Store::Pipe(pipe) = &mut *self.store() {
-            pipe.keep_at_most = SPOOL_BYTES;
-        }
+    /// Says that the one whole pass follows, which a long pipe must not keep. True the first time,
+    /// for a pipe that has yet to be read.
+    pub fn stop_keeping(&self) -> bool {
+        self.0.length.is_none()
+            && !self.0.is_passing.swap(true, Ordering::Relaxed)
+            && !self.0.has_ended.load(Ordering::Relaxed)
     }
 
     pub fn can_rewind(&self) -> bool {
-        match &*self.store() {
-            Store::File(_) => true,
-            Store::Pipe(pipe) => pipe.kept_bytes == pipe.taken_bytes,
-        }
+        !self.0.has_dropped.load(Ordering::Relaxed)
     }
 
     /// Bytes read so far in this pass, and the total if that is known.
@@ -93,7 +97,7 @@ impl Source {
 }
 
 impl Pipe {
-    fn read_at(&mut self, position: u64, buffer: &mut [u8]) -> io::Result<usize> {
+    fn read_at(&mut self, position: u64, buffer: &mut [u8], shared: &Shared) -> io::Result<usize> {
         if position < self.kept_bytes {
             self.kept.seek(SeekFrom::Start(position))?;
             return self.kept.read(buffer);
@@ -107,20 +111,34 @@ impl Pipe {
         }
         let count = self.input.read(buffer)?;
         self.taken_bytes += count as u64;
-        if self.taken_bytes <= self.keep_at_most {
-            self.kept.seek(SeekFrom::End(0))?;
-            self.kept.write_all(&buffer[..count])?;
+        if count == 0 {
+            shared.has_ended.store(true, Ordering::Relaxed);
+        } else if self.taken_bytes <= SPOOL_BYTES || !shared.is_passing.load(Ordering::Relaxed) {
+            self.kept
+                .seek(SeekFrom::End(0))
+                .and_then(|_| self.kept.write_all(&buffer[..count]))
+                .map_err(in_temporary_folder)?;
             self.kept_bytes = self.taken_bytes;
+        } else {
+            shared.has_dropped.store(true, Ordering::Relaxed);
         }
         Ok(count)
     }
 
     /// An archive's directory is at its end, so all of it has to be kept.
-    fn drain(&mut self) -> io::Result<u64> {
+    fn drain(&mut self, shared: &Shared) -> io::Result<u64> {
         let mut buffer = vec![0; 1 << 16];
-        while self.read_at(self.taken_bytes, &mut buffer)? > 0 {}
+        while self.read_at(self.taken_bytes, &mut buffer, shared)? > 0 {}
         Ok(self.taken_bytes)
     }
+}
+
+pub(super) fn in_temporary_folder(error: io::Error) -> io::Error {
+    let folder = std::env::temp_dir();
+    io::Error::other(format!(
+        "it has to be kept in the temporary folder {}, which fails: {error}",
+        folder.display()
+    ))
 }
 
 /// An independent place in a [`Source`].
@@ -137,7 +155,7 @@ impl Read for Cursor {
                 file.seek(SeekFrom::Start(self.position))?;
                 file.read(buffer)?
             }
-            Store::Pipe(pipe) => pipe.read_at(self.position, buffer)?,
+            Store::Pipe(pipe) => pipe.read_at(self.position, buffer, &self.source.0)?,
         };
         self.position += count as u64;
         self.source.0.position.store(self.position, Ordering::Relaxed);
@@ -152,7 +170,7 @@ impl Seek for Cursor {
             SeekFrom::Current(offset) => (self.position, offset),
             SeekFrom::End(offset) => match &mut *self.source.store() {
                 Store::File(_) => (self.source.0.length.unwrap_or(0), offset),
-                Store::Pipe(pipe) => (pipe.drain()?, offset),
+                Store::Pipe(pipe) => (pipe.drain(&self.source.0)?, offset),
             },
         };
         self.position = base.checked_add_signed(offset).ok_or(io::ErrorKind::InvalidInput)?;

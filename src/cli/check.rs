@@ -177,6 +177,7 @@ fn check(task: &Task, page_shares: Option<usize>) -> Checked {
         Some(recording) => job.observe(true, recording),
         None => job.observe(true, &mut ()),
     };
+    let result = result.and_then(|analysis| analysis.trusted(&job.name()));
     Checked { path: job.name(), chip: job.layer.options().chip().id(), result, recording }
 }
 

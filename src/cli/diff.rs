@@ -53,7 +53,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
 
 fn side(job: &Job, console: Console) -> Result<Side> {
     let mut record = Record::default();
-    let analysis = job.observe(true, &mut record)?;
+    let analysis = job.observe(true, &mut record)?.trusted(&job.name())?;
     if record.overflowed {
         return Err(Error::new(format!(
             "the display changes more than {} times, which is the limit for diff",

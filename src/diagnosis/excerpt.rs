@@ -52,6 +52,16 @@ impl Excerpt {
         bursts
     }
 
+    /// From each edge of a line to its next.
+    pub fn pulses(&self, line: Role) -> impl Iterator<Item = Span> {
+        let edges =
+            self.steps.windows(2).filter(move |pair| pair[0].levels.get(line) != pair[1].levels.get(line));
+        let spans = edges.scan(None, |last, pair| {
+            Some(last.replace(pair[1].time).map(|from| Span { from, to: pair[1].time }))
+        });
+        spans.flatten()
+    }
+
     /// The whole frames, as the chip reads them.
     pub fn frames(&self) -> Vec<Burst<'_>> {
         whole(self.bursts(Level::Low, Level::High))

@@ -12,14 +12,14 @@ mod opening;
 
 pub(crate) use advice::Advice;
 pub(crate) use blame::Blame;
+pub(crate) use causes::Kind;
 pub(crate) use opening::Opening;
 
-use crate::bus::{Glitch, Span, Step};
+use crate::bus::{Framing, Glitch, Span, Step};
 use crate::capture::Precision;
 use crate::chip::{Chip, Usage};
 use crate::rules::{Finding, Heard, Level, Rule, RuleSet, Timing};
 use crate::time::Time;
-use causes::Kind;
 use excerpt::Excerpt;
 
 /// One thing to change, which explains some of the findings.
@@ -34,8 +34,7 @@ pub struct Cause {
     pub help: String,
     /// The rules whose findings follow from it. Their own help would mislead.
     pub explains: Vec<Rule>,
-    /// The chip hears other bytes than the host means.
-    pub(crate) garbles: bool,
+    pub(crate) kind: Kind,
     /// Where the evidence can be seen.
     pub(crate) place: Option<[Time; 2]>,
 }
@@ -54,6 +53,7 @@ struct Found {
 pub(crate) struct Witnesses {
     excerpt: Excerpt,
     spikes: causes::noise::Spikes,
+    stills: causes::dead_probe::Stills,
     split_reads: causes::split_read::SplitReads,
     bursts: causes::one_byte_per_digit::Bursts,
 }
@@ -65,6 +65,11 @@ pub(crate) struct Facts<'a> {
     pub chip_assumed: bool,
     pub precision: Precision,
     pub frames: u64,
+    pub framing: &'a Framing,
+    /// A channel without a role has traffic.
+    pub others_move: bool,
+    /// The first line that repeats the time of the one before.
+    pub repeated_time: Option<u64>,
     pub usage: &'a Usage,
     pub findings: &'a [Finding],
     pub timing: &'a [Timing],
@@ -76,6 +81,7 @@ impl Witnesses {
     pub fn frame(&mut self, heard: &Heard, broken: RuleSet) {
         self.spikes.frame(heard, broken);
         self.split_reads.frame(heard, broken);
+        self.stills.frame(heard, broken);
         self.bursts.frame(heard);
     }
 
@@ -94,6 +100,10 @@ impl Facts<'_> {
         self.precision.tick.times(span.to - span.from)
     }
 
+    fn has_error(&self, among: RuleSet) -> bool {
+        self.findings.iter().any(|finding| finding.level == Level::Error && among.contains(finding.rule))
+    }
+
     fn finding(&self, rule: Rule) -> Option<&Finding> {
         self.findings.iter().find(|finding| finding.rule == rule)
     }
@@ -102,8 +112,11 @@ impl Facts<'_> {
 /// The causes, the most important first. A finding is explained by one of them at most.
 pub(crate) fn diagnose(facts: Facts) -> Vec<Cause> {
     let mut open: RuleSet = facts.findings.iter().map(|finding| finding.rule).collect();
-    let mut causes = Vec::new();
+    let (mut causes, mut is_flawed) = (Vec::new(), false);
     for &(id, kind, find) in causes::ALL {
+        if is_flawed && kind != Kind::Other {
+            continue;
+        }
         let Some(Found { message, help, explains, place }) = find(&facts, open) else { continue };
         let explained = || facts.findings.iter().filter(|finding| (explains & open).contains(finding.rule));
         // Whoever has allowed all that follows from a cause knows of it.
@@ -115,11 +128,13 @@ pub(crate) fn diagnose(facts: Facts) -> Vec<Cause> {
                 message,
                 help,
                 explains: explained().map(|finding| finding.rule).collect(),
-                garbles: kind == Kind::Garbling,
+                kind,
                 place,
             });
         }
         open = open - explains;
+        // A flawed recording is no evidence for anything about its bytes.
+        is_flawed |= kind == Kind::Recording;
     }
     causes
 }

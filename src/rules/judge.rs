@@ -38,6 +38,19 @@ pub(super) struct Judge {
     pub is_upper: bool,
 }
 
+/// How much shorter and longer than it measures one interval may be, beyond what goes for them all.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Blur {
+    pub less: Ticks,
+    pub more: Ticks,
+}
+
+impl Blur {
+    pub fn most(self) -> Ticks {
+        self.less.max(self.more)
+    }
+}
+
 /// An interval and its uncertainty, each as a count of `1 / scale` femtoseconds.
 struct Measurement {
     value: i128,
@@ -57,6 +70,12 @@ impl Judge {
         } else {
             Outcome::Inconclusive
         }
+    }
+
+    pub fn blurred_outcome(&self, ticks: Ticks, blur: Blur) -> Outcome {
+        Outcome::in_any_case(
+            [(ticks - blur.less).max(0), ticks + blur.more].into_iter().map(|ticks| self.outcome(ticks)),
+        )
     }
 
     /// The interval, snapped to whole samples where rounding is all that moved it.

@@ -1,7 +1,7 @@
 //! Tallying the intervals of each timing rule, and wording the finding if it is broken.
 
 use super::check::{Measure, Shortfall};
-use super::judge::{Judge, Outcome};
+use super::judge::{Blur, Judge, Outcome};
 use super::{Finding, Level, Rule, Timing};
 use crate::bus::{Interval, Phase, Span};
 use crate::capture::Precision;
@@ -33,17 +33,24 @@ pub(crate) struct Meters {
     quick: [(u64, Ticks); Rule::TIMING.len()],
     meters: [Option<Meter>; Rule::TIMING.len()],
     wants_all: bool,
+    most_blur: Ticks,
 }
 
 impl Meters {
     /// With `wants_all`, no interval is dull.
-    pub fn new(limit: impl Fn(Rule) -> Option<Time>, precision: Precision, wants_all: bool) -> Meters {
+    pub fn new(
+        limit: impl Fn(Rule) -> Option<Time>,
+        precision: Precision,
+        most_blur: Ticks,
+        wants_all: bool,
+    ) -> Meters {
         let meters = std::array::from_fn(|index| Rule::TIMING[index])
             .map(|rule| Some(Meter::new(rule, rule.measure()?, limit(rule)?, precision)));
         Meters {
             quick: meters.each_ref().map(|meter| (0, if meter.is_some() { Ticks::MAX } else { Ticks::MIN })),
             meters,
             wants_all,
+            most_blur,
         }
     }
 
@@ -57,12 +64,12 @@ impl Meters {
 
     /// The interval's outcome, and whether it is the worst so far.
     #[inline(always)]
-    pub fn judge(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
+    pub fn judge(&mut self, kind: Interval, span: Span, blur: Blur, phase: Phase) -> (Outcome, bool) {
         let index = rule_of(kind) as usize;
         let Some(meter) = &mut self.meters[index] else { return (Outcome::Pass, false) };
-        let (outcome, is_worst) = meter.record(kind, span, phase);
+        let (outcome, is_worst) = meter.record(kind, span, blur, phase);
         if is_worst && !self.wants_all {
-            self.quick[index].1 = rank(kind, span).max(meter.passes_from);
+            self.quick[index].1 = rank(kind, span).max(meter.passes_from + self.most_blur);
         }
         (outcome, is_worst)
     }
@@ -109,6 +116,10 @@ pub(crate) struct Meter {
     /// Outcomes already worked out, by a hash of the length.
     judged: [(Ticks, Outcome); 16],
     worst: Option<(Ticks, Interval, Ticks)>,
+    worst_outcome: Outcome,
+    worst_blur: Blur,
+    /// The most blur on an inconclusive interval.
+    doubtful_blur: Ticks,
     violations: u64,
     inconclusive: u64,
     /// A bit for each phase with a violation.
@@ -133,6 +144,9 @@ impl Meter {
             violates_below,
             judged: [(-1, Outcome::Pass); 16],
             worst: None,
+            worst_outcome: Outcome::Pass,
+            worst_blur: Blur::default(),
+            doubtful_blur: 0,
             violations: 0,
             inconclusive: 0,
             phases: 0,
@@ -142,17 +156,20 @@ impl Meter {
     }
 
     #[inline(always)]
-    fn record(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
+    fn record(&mut self, kind: Interval, span: Span, blur: Blur, phase: Phase) -> (Outcome, bool) {
         let rank = rank(kind, span);
-        let is_worst = self.worst.is_none_or(|(worst, ..)| rank < worst);
-        if is_worst {
-            self.worst = Some((rank, kind, span.from));
-        }
         let outcome = match rank {
+            _ if blur != Blur::default() => self.judge_blurred(rank.abs(), blur),
             _ if rank >= self.passes_from => Outcome::Pass,
             _ if rank < self.violates_below => Outcome::Violation,
             _ => self.judge_close(rank.abs()),
         };
+        // With blur, the lowest rank need not be the gravest outcome.
+        let is_worst = self.worst.is_none_or(|(worst, ..)| (outcome, worst) > (self.worst_outcome, rank));
+        if is_worst {
+            (self.worst, self.worst_outcome, self.worst_blur) =
+                (Some((rank, kind, span.from)), outcome, blur);
+        }
         match outcome {
             Outcome::Pass => {}
             Outcome::Inconclusive => self.inconclusive += 1,
@@ -164,6 +181,22 @@ impl Meter {
             }
         }
         (outcome, is_worst)
+    }
+
+    #[cold]
+    fn judge_blurred(&mut self, length: Ticks, blur: Blur) -> Outcome {
+        let outcome = self.judge.blurred_outcome(length, blur);
+        if outcome == Outcome::Inconclusive {
+            match self.judge.outcome(length) {
+                Outcome::Inconclusive => self.note_distance(length),
+                _ => self.doubtful_blur = self.doubtful_blur.max(blur.most()),
+            }
+        }
+        outcome
+    }
+
+    fn uncertainty(&self, blur: Ticks) -> Time {
+        self.judge.precision.uncertainty() + self.judge.precision.tick.times(blur)
     }
 
     fn judge_close(&mut self, length: Ticks) -> Outcome {
@@ -198,9 +231,10 @@ impl Meter {
             violations: self.violations,
             inconclusive: self.inconclusive,
             only_in_reads: self.violated_in(Phase::Read) && !self.violated_in(Phase::Write),
-            uncertainty: self.judge.precision.uncertainty(),
+            uncertainty: self.uncertainty(self.doubtful_blur),
+            is_blurred: self.doubtful_blur > 0,
             worst_at: self.worst.map(|(.., at)| self.judge.precision.tick.times(at)),
-            settling_rate: self.closest.and_then(settles),
+            settling_rate: self.closest.filter(|_| self.doubtful_blur == 0).and_then(settles),
         }
     }
 
@@ -217,7 +251,7 @@ impl Meter {
     /// The finding and the label of its snippet, if the rule was broken.
     pub fn finding(&self, measured: u64, demand: &str) -> Option<(Finding, String)> {
         let (rank, kind, _) = self.worst.filter(|_| self.violations > 0)?;
-        let (length, uncertainty) = (self.judge.length(rank.abs()), self.judge.precision.uncertainty());
+        let (length, uncertainty) = (self.judge.length(rank.abs()), self.uncertainty(self.worst_blur.most()));
         let error = if uncertainty == Time::ZERO { String::new() } else { format!(" (±{uncertainty})") };
         let length = length.beside(self.judge.limit);
         let value = format!("{length}{error}");
@@ -249,7 +283,7 @@ impl Meter {
     fn help(&self, measured: u64) -> String {
         // Enough even if the interval was as short as its measurement allows.
         let more = |rank: Ticks| {
-            (self.judge.limit - self.judge.length(rank) + self.judge.precision.uncertainty()).ceil_ns()
+            (self.judge.limit - self.judge.length(rank) + self.uncertainty(self.worst_blur.less)).ceil_ns()
         };
         let [clock_low, other] =
             self.worst_violation.map(|rank| (0..Ticks::MAX).contains(&rank).then(|| more(rank)));

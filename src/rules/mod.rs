@@ -26,7 +26,7 @@ pub use doubt::Doubt;
 pub(crate) use expect::{Expectations, Miss, RamPattern, Watch};
 pub use finding::Finding;
 pub(crate) use finding::{Comparison, Snippet};
-pub(crate) use judge::Outcome;
+pub(crate) use judge::{Blur, Outcome};
 pub(crate) use ledger::Ledger;
 pub(crate) use meter::{Meter, Meters, rule_of};
 pub(crate) use policy::{Margin, Policy, Waiver};

@@ -26,6 +26,8 @@ pub struct Timing {
     pub(crate) only_in_reads: bool,
     /// The most that an inconclusive interval may be off by.
     pub(crate) uncertainty: Time,
+    /// Some of that is not down to the sample rate.
+    pub(crate) is_blurred: bool,
     pub(crate) worst_at: Option<Time>,
     /// The rate that would decide the inconclusive intervals, if they are as long as they seem.
     pub(crate) settling_rate: Option<Rate>,
@@ -53,6 +55,9 @@ impl Timing {
         let uncertainty = self.uncertainty;
         let remedy = match self.settling_rate {
             Some(rate) => format!("record at {rate} or faster to settle it"),
+            None if self.is_blurred => {
+                "rounded times or slow edges make it so, and faster sampling will not settle it".into()
+            }
             None => {
                 let way = if self.rule.is_upper_limit() { "shorter" } else { "longer" };
                 format!(

@@ -59,7 +59,7 @@ fn no_time_base_no_channel_no_traffic() {
     folder.put_script("a.vcd", "40|8F");
     folder.run("a.vcd --clk SCK").exits(2).says("no channel `SCK` for --clk").says("`STB`, `CLK`, `DIO`");
     folder.run("a.vcd --clk 0 --stb stb").exits(2).says("both name");
-    folder.run("a.vcd --from 1s").exits(2).says("no traffic between --from and --to");
+    folder.run("a.vcd --from 1s").exits(2).says("--from is after the capture ends");
     folder.run("a.vcd --from 2us --to 1us").exits(2).says("is not before");
     assert_eq!(folder.run("decode a.vcd --to 5us").exits(2).out, "");
 }

@@ -96,9 +96,8 @@ fn coarse_rounding_is_named_and_proves_nothing() {
     let csv = text(text_formats::saleae_csv, busy_bus(1, Delays::default()).sampled(24_000_000));
     let folder = Folder::new();
     folder.put("excel.csv", rounded(&csv, |seconds| format!("{seconds:.6}")));
-    let run = folder.run("excel.csv --format json").says("rounded too coarsely").says("spreadsheet");
-    assert_ne!(run.capture()["verdict"], "pass");
-    assert_eq!(run.capture()["timing"]["pw-clk"]["violations"], 0);
+    folder.run("excel.csv").exits(2).says("rounded so coarsely").says("spreadsheet");
+    folder.run("decode excel.csv").exits(0).says("rounded too coarsely");
 }
 
 #[test]

@@ -68,9 +68,9 @@ fn each_expectation_passes_and_fails() {
     }
     // What the capture does not show meets no expectation.
     with_settings("version = 1\nexpect = { on = false, keys = [] }")
-        .run("rig/old/bad.vcd")
+        .run("rig/old/bad.vcd --strict")
         .exits(1)
-        .says("expect-on, expect-keys");
+        .says("leaves expect-on and expect-keys open");
 }
 
 #[test]

@@ -173,7 +173,8 @@ fn decimal_times(
     let finest = times.iter().map(|time| time.exponent).min().unwrap_or(0);
     let written = Written {
         step: 10i64.pow((finest + shift).clamp(0, 12) as u32),
-        floating: times.iter().any(|time| time.exponent != finest),
+        floating: times.iter().any(|time| time.exponent != finest)
+            || sheet.cells(index).any(|cell| cell.contains(&b'e') || cell.contains(&b'E')),
     };
     let stated = preamble.sample_period.or_else(|| row_per_sample(sheet, &column, written));
     (Axis::Column(column), Clock::Stamps { tick: Period::PICOSECOND, stated, written })

@@ -1,0 +1,138 @@
+//! One line stands still while the other two go on: its probe has fallen off.
+
+use super::{Facts, Found, Rule, RuleSet, misheard};
+use crate::bus::{Frame, Role, Step};
+use crate::chip::MOST_RAM;
+use crate::rules::Heard;
+use crate::time::Ticks;
+
+/// Frames in a row that no host sends without moving DIO, or CLK.
+const STILL_FRAMES: u64 = 4;
+/// Frames that show STB to have worked, and clocks after the last that show the host going on.
+const EARLIER_FRAMES: u64 = 3;
+const LATER_CLOCKS: u64 = 64;
+
+#[derive(Default)]
+pub struct Stills {
+    run: Option<Run>,
+    /// The first run that was long enough.
+    dead: Option<Run>,
+    has_worked: bool,
+    /// What the latest frame broke, in which the probe may have come off, and what all others did.
+    latest: RuleSet,
+    elsewhere: RuleSet,
+    last_end: Ticks,
+    /// The start of a frame that never ends, and is too long for its command.
+    endless: Option<Ticks>,
+}
+
+#[derive(Clone, Copy)]
+struct Run {
+    line: Role,
+    since: Ticks,
+    frames: u64,
+    has_burst: bool,
+    broken: RuleSet,
+}
+
+impl Run {
+    /// The key bytes of a split read leave DIO alone too.
+    fn is_telling(&self) -> bool {
+        (self.frames >= STILL_FRAMES || (self.frames > 1 && self.has_burst))
+            && !self.broken.contains(Rule::SplitRead)
+    }
+}
+
+impl Stills {
+    pub fn frame(&mut self, heard: &Heard, broken: RuleSet) {
+        let (frame, since) = (heard.frame, std::mem::replace(&mut self.last_end, heard.frame.end));
+        let is_too_long = broken.contains(Rule::ExtraBytes) || frame.data_bytes() > 2 * MOST_RAM as u64;
+        self.endless = (frame.cut_end && is_too_long).then_some(frame.start);
+        let still = still_line(frame, heard.trail);
+        self.has_worked |= still.is_none() && !frame.bytes.is_empty();
+        if let Some(run) = self
+            .run
+            .as_mut()
+            .filter(|run| Some(run.line) == still && moves(heard.trail, run.line, since) == 0)
+        {
+            (run.frames, run.has_burst, run.broken) =
+                (run.frames + 1, run.has_burst || frame.data_bytes() > 0, run.broken | broken);
+            return;
+        }
+        if frame.cut_end && frame.bytes.is_empty() {
+            return;
+        }
+        match self.run.take() {
+            Some(run) if run.is_telling() => self.dead = self.dead.or(Some(run)),
+            run => self.elsewhere |= run.map(|run| run.broken).unwrap_or_default(),
+        }
+        let before = std::mem::take(&mut self.latest);
+        match still {
+            Some(line) => {
+                self.run = Some(Run {
+                    line,
+                    since: frame.start,
+                    frames: 1,
+                    has_burst: frame.data_bytes() > 0,
+                    broken: before | broken,
+                })
+            }
+            None => (self.elsewhere, self.latest) = (self.elsewhere | before, broken),
+        }
+    }
+}
+
+fn moves(trail: &[Step], line: Role, since: Ticks) -> usize {
+    trail
+        .windows(2)
+        .filter(|pair| pair[1].time > since && pair[0].levels.get(line) != pair[1].levels.get(line))
+        .count()
+}
+
+/// The line that does not move in a frame in which the other one does its work.
+fn still_line(frame: &Frame, trail: &[Step]) -> Option<Role> {
+    let moves = |line| moves(trail, line, frame.start);
+    let is_whole = frame.extra_bits() == 0 || frame.cut_end;
+    match frame.bits {
+        0 => (moves(Role::Clk) == 0 && moves(Role::Dio) > 0).then_some(Role::Clk),
+        _ if is_whole && (frame.is_undriven() || frame.bytes == [Some(0)]) => {
+            (moves(Role::Dio) == 0).then_some(Role::Dio)
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn find(facts: &Facts, _: RuleSet) -> Option<Found> {
+    let stills = &facts.witnesses.stills;
+    let last_run = stills.run.filter(|run| run.is_telling() || (run.line == Role::Dio && !stills.has_worked));
+    let idle = facts.framing.idle;
+    let goes_on = idle.count >= LATER_CLOCKS && idle.first > Some(stills.last_end) && !facts.others_move;
+    let strobe = stills
+        .endless
+        .filter(|_| !stills.elsewhere.contains(Rule::ExtraBytes))
+        .or(goes_on.then_some(stills.last_end));
+    let (line, since) = stills
+        .dead
+        .or(last_run)
+        .map(|run| (run.line, run.since))
+        .or(strobe.filter(|_| facts.frames > EARLIER_FRAMES).map(|since| (Role::Stb, since)))?;
+
+    let when = if stills.has_worked {
+        format!("stops moving at {}", facts.precision.tick.times(since).position())
+    } else {
+        "never moves".into()
+    };
+    let name = line.name();
+    // The moment of coming off can cut any pulse short.
+    let garbage = misheard() | RuleSet::of(&[Rule::PartialByte, Rule::CutFrame, Rule::AmbiguousBit]);
+    let cut_short = stills.dead.or(last_run).map_or(stills.latest, |run| run.broken) - stills.elsewhere;
+    Some(Found {
+        message: format!("{name} {when}, while the other lines go on"),
+        help: format!(
+            "its probe has probably come off: attach it and record again. If {name} is dead at the chip too, look at the host's pin and the wire"
+        ),
+        explains: (garbage - stills.elsewhere)
+            | if stills.has_worked { cut_short } else { RuleSet::default() },
+        place: Some(crate::bus::Span::at(since)),
+    })
+}

@@ -1,0 +1,21 @@
+//! A legal hold time can be shorter than a sample. The analyzer then sees the next bit in place of this one.
+
+use super::{Facts, Found, Rule, RuleSet, misheard};
+
+pub(super) fn find(facts: &Facts, open: RuleSet) -> Option<Found> {
+    let period = facts.precision.period?;
+    let hold = facts.timing.iter().find(|timing| timing.rule == Rule::THold)?;
+    // A host that sets DIO just before the clock shares samples with it too, but then holds it for long.
+    let lets_go_early = hold.worst?.fs() * 2 <= period.length().fs() * 3;
+    let explains = misheard() | RuleSet::of(&[Rule::AmbiguousBit]);
+    let is_possible = hold.limit < period.length() && lets_go_early && open.contains(Rule::AmbiguousBit);
+    (is_possible && facts.has_error(explains & open)).then(|| Found {
+        message: format!(
+            "at {}, DIO changes in the very sample in which CLK rises, so the analyzer can have read other bits than the chip",
+            period.rate_text()
+        ),
+        help: "record at 24 MHz or faster before changing the firmware".into(),
+        explains,
+        place: None,
+    })
+}

@@ -1,0 +1,47 @@
+//! An analyzer too slow for a legal bus garbles the bytes itself.
+
+use super::{Facts, Found, Rule, RuleSet, misheard};
+use crate::bus::Role;
+use crate::time::Time;
+
+/// From this share of a line's pulses on, those of one sample are the host's pace, not noise.
+const ONE_SAMPLE_SHARE: f64 = 0.1;
+
+pub(super) fn find(facts: &Facts, open: RuleSet) -> Option<Found> {
+    let period = facts.precision.period?;
+    let one_sample = Time::from_fs(period.length().fs() * 3 / 2);
+    // Only what is shorter than a sample can be lost, so a faster analyzer loses nothing legal.
+    let can_lose = |rule: Rule| rule.limit_on(facts.chip).is_some_and(|limit| limit < period.length());
+    let is_brief = |rule: Rule| {
+        facts
+            .timing
+            .iter()
+            .any(|timing| timing.rule == rule && timing.worst.is_some_and(|worst| worst <= one_sample))
+    };
+    let is_at_pace = |line: Role| {
+        let (brief, all) = facts.witnesses.excerpt.pulses(line).fold((0.0, 0.0), |(brief, all), pulse| {
+            (brief + f64::from(facts.length(pulse) <= one_sample), all + 1.0)
+        });
+        brief > 0.0 && brief >= ONE_SAMPLE_SHARE * all
+    };
+    let fast_line = [Role::Clk, Role::Dio].into_iter().find(|&line| is_at_pace(line));
+    let any_byte = misheard()
+        | RuleSet::of(&[Rule::AmbiguousBit, Rule::TWait, Rule::TPzl, Rule::TPlz, Rule::LateKeyBit]);
+    let (line, explains) = match fast_line {
+        Some(line) if can_lose(Rule::PwClk) => {
+            (line, any_byte | RuleSet::of(&[Rule::PartialByte, Rule::DioSpike]))
+        }
+        _ if can_lose(Rule::PwStb) && is_brief(Rule::PwStb) => (Role::Stb, any_byte),
+        _ => return None,
+    };
+    (facts.has_error(explains & open) || facts.findings.is_empty() && facts.timing.is_empty()).then(|| Found {
+        message: format!(
+            "at {}, pulses on {} last only one sample, so the analyzer can have missed others and garbled the bytes itself",
+            period.rate_text(),
+            line.name()
+        ),
+        help: "record at 24 MHz, or at least 8 MHz, before changing the firmware".into(),
+        explains,
+        place: None,
+    })
+}

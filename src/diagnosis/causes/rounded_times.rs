@@ -1,0 +1,23 @@
+//! Edges that rounding has moved onto one time are out of order, and a pulse between them is gone.
+
+use super::{Facts, Found, Rule, RuleSet, misheard};
+
+pub(super) fn find(facts: &Facts, open: RuleSet) -> Option<Found> {
+    let line = facts.repeated_time?;
+    let explains = misheard()
+        | RuleSet::of(&[
+            Rule::PartialByte,
+            Rule::AmbiguousBit,
+            Rule::DioSpike,
+            Rule::LateKeyBit,
+            Rule::TWait,
+            Rule::TPzl,
+            Rule::TPlz,
+        ]);
+    (facts.has_error(explains & open) || facts.timing.is_empty()).then(|| Found {
+        message: format!("the times are rounded so coarsely that edges fall together, first in line {line}, and that garbles the bytes"),
+        help: "use the analyzer's original export, or its session file; a spreadsheet rounds the times when it saves".into(),
+        explains,
+        place: None,
+    })
+}
