@@ -6,12 +6,18 @@ use std::ops::ControlFlow;
 
 use crate::analysis::{Analysis, Observer, Played, Setup};
 use crate::board::Moment;
-use crate::chip::{KeySet, State};
+use crate::chip::{KeySet, MOST_RAM, State};
 use crate::rules::{Finding, Level};
 use crate::time::Time;
 
 /// Display changes kept of each capture, which bounds the memory.
 pub(crate) const MOST_STATES: usize = 500_000;
+
+/// A state that lasts this long can be seen, and one that is gone within this cannot.
+const SEEN: Time = Time::from_ms(40);
+const UNSEEN: Time = Time::from_ms(2);
+/// When an address is written for the third time, a whole refresh has gone by.
+const WRITES_TO_LEARN: u8 = 3;
 
 #[derive(Default)]
 pub(crate) struct Record {
@@ -19,6 +25,9 @@ pub(crate) struct Record {
     settled: Vec<Moment>,
     raw: Vec<Moment>,
     keys: Vec<(Time, KeySet)>,
+    writes: [u8; MOST_RAM],
+    /// From here on, what is unknown is something that the host does not send.
+    learnt_by: Option<Time>,
     pub overflowed: bool,
 }
 
@@ -66,12 +75,48 @@ impl Record {
     }
 }
 
+/// One of a capture's sequences of states.
+#[derive(Clone, Copy)]
+struct Sequence<'a> {
+    moments: &'a [Moment],
+    learnt_by: Option<Time>,
+    end: State,
+}
+
+impl Sequence<'_> {
+    /// Whether a state gives way to the next within the first refresh.
+    fn is_early(&self, at: usize) -> bool {
+        self.moments.get(at + 1).is_some_and(|next| self.learnt_by.is_none_or(|learnt| next.at <= learnt))
+    }
+
+    /// A capture that starts in mid-refresh learns the state piece by piece.
+    fn is_partial(&self, at: usize) -> bool {
+        self.is_early(at) && self.moments[at].state.is_part_of(&self.moments[at + 1].state)
+    }
+
+    /// A state, and one that has all that it may merely not have learnt yet.
+    fn known(&self, at: usize) -> [&State; 2] {
+        let state = &self.moments[at].state;
+        [state, if self.is_early(at) { &self.end } else { state }]
+    }
+
+    fn lasts(&self, at: usize) -> Option<Time> {
+        Some(self.moments.get(at + 1)?.at - self.moments[at].at)
+    }
+}
+
 impl Observer for Record {
     fn begin(&mut self, _: &Setup) {
         *self = Record::default();
     }
 
     fn frame(&mut self, played: &Played) -> ControlFlow<()> {
+        if self.learnt_by.is_none() {
+            for (address, count) in self.writes.iter_mut().enumerate() {
+                *count += u8::from(played.effect.written >> address & 1 == 1);
+            }
+            self.learnt_by = self.writes.contains(&WRITES_TO_LEARN).then_some(played.end);
+        }
         if self.raw.len() <= MOST_STATES {
             Record::push(&mut self.raw, played.end, played.state);
         }
@@ -96,12 +141,31 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
     let mut found = Vec::new();
     // Where an update ends is inferred from pauses, which speed can shift. If the
     // frames change the display in the same steps, that is no difference.
-    let same_steps = good.record.raw.len() <= MOST_STATES
-        && first_mismatch(&good.record.raw, &bad.record.raw, |x, y| x == y).is_none();
     let ends = sides.each_ref().map(Side::last_state);
-    // What a capture never shows at all is a difference, not a late start.
-    let agree = |x: &State, y: &State| x.agrees_with(y, &ends[0], &ends[1]);
-    found.extend(first_mismatch(&good.record.settled, &bad.record.settled, agree).filter(|_| !same_steps));
+    let sequences = |moments: fn(&Record) -> &[Moment]| {
+        [0, 1].map(|side| Sequence {
+            moments: moments(&sides[side].record),
+            learnt_by: sides[side].record.learnt_by,
+            end: ends[side],
+        })
+    };
+    let [a, b] = sequences(|record| &record.raw);
+    let is_same_step = |i: usize, j: usize| {
+        let looks_different =
+            a.lasts(i).zip(b.lasts(j)).is_some_and(|(x, y)| x.min(y) <= UNSEEN && x.max(y) >= SEEN);
+        let is_incomplete =
+            !ends[0].is_part_of(&a.moments[i].state) && a.moments[i].state.is_part_of(&ends[0]);
+        a.moments[i].state == b.moments[j].state
+            && !looks_different
+            && (a.is_early(i) == b.is_early(j) || !is_incomplete)
+    };
+    let same_steps = a.moments.len() <= MOST_STATES && first_mismatch(a, b, is_same_step).is_none();
+    let [a, b] = sequences(|record| &record.settled);
+    let agree = |i: usize, j: usize| {
+        let ([x, x_may_know], [y, y_may_know]) = (a.known(i), b.known(j));
+        x.agrees_with(y, x_may_know, y_may_know)
+    };
+    found.extend(first_mismatch(a, b, agree).filter(|_| !same_steps));
 
     type Describe = fn(&State) -> Option<String>;
     let settings: [(&str, Describe); 3] = [
@@ -133,12 +197,13 @@ pub(crate) fn differences(sides: &[Side; 2]) -> Vec<Difference> {
     found
 }
 
-/// Lines two sequences up. A capture that starts in mid-refresh learns the state
-/// piece by piece, so a state that the next only completes may be passed over.
-fn first_mismatch(a: &[Moment], b: &[Moment], agree: impl Fn(&State, &State) -> bool) -> Option<Difference> {
-    let is_partial = |list: &[Moment], at: usize| {
-        list.get(at + 1).is_some_and(|next| list[at].state.is_part_of(&next.state))
-    };
+/// Lines two sequences up. A partial state may be passed over.
+fn first_mismatch(
+    one: Sequence,
+    other: Sequence,
+    agree: impl Fn(usize, usize) -> bool,
+) -> Option<Difference> {
+    let (a, b) = (one.moments, other.moments);
     let mut open = vec![(0, 0, 0)];
     let mut visited = std::collections::HashSet::new();
     let mut furthest = (0, 0, 0);
@@ -149,13 +214,15 @@ fn first_mismatch(a: &[Moment], b: &[Moment], agree: impl Fn(&State, &State) -> 
         if i + j > furthest.0 + furthest.1 {
             furthest = (i, j, common);
         }
-        let skips =
-            [is_partial(a, i).then_some((i + 1, j, common)), is_partial(b, j).then_some((i, j + 1, common))];
+        let skips = [
+            one.is_partial(i).then_some((i + 1, j, common)),
+            other.is_partial(j).then_some((i, j + 1, common)),
+        ];
         if skips.iter().any(Option::is_some) && !visited.insert((i, j)) {
             continue;
         }
         open.extend(skips.into_iter().flatten());
-        if a.get(i).zip(b.get(j)).is_some_and(|(x, y)| agree(&x.state, &y.state)) {
+        if i < a.len() && j < b.len() && agree(i, j) {
             open.push((i + 1, j + 1, common + 1));
         }
     }
