@@ -6,7 +6,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -21,11 +21,16 @@ const MOST_BYTES: u64 = 4 << 20;
 pub(crate) struct TomlFile {
     name: String,
     text: String,
+    newlines: Vec<usize>,
 }
 
 impl TomlFile {
     pub fn new(name: &str, text: &str) -> TomlFile {
-        TomlFile { name: name.to_owned(), text: text.to_owned() }
+        TomlFile {
+            name: name.to_owned(),
+            text: text.to_owned(),
+            newlines: memchr::memchr_iter(b'\n', text.as_bytes()).collect(),
+        }
     }
 
     pub fn read(path: &Path) -> Result<TomlFile> {
@@ -103,11 +108,18 @@ impl TomlFile {
     }
 
     pub fn line_of(&self, offset: usize) -> u64 {
-        memchr::memchr_iter(b'\n', &self.text.as_bytes()[..offset]).count() as u64 + 1
+        self.newlines.partition_point(|&newline| newline < offset) as u64 + 1
     }
 }
 
 /// Whether `--chip` or `--board` names a file, rather than something built in.
 pub(crate) fn names_a_file(name: &str) -> bool {
     name.contains(['/', '\\']) || name.to_lowercase().ends_with(".toml")
+}
+
+/// A file that is named relative to `folder`, with either kind of slash.
+pub(crate) fn beside(folder: &Path, name: &str) -> PathBuf {
+    Some(folder.join(name))
+        .filter(|path| path.exists())
+        .unwrap_or_else(|| folder.join(name.replace('\\', "/")))
 }

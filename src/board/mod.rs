@@ -18,7 +18,7 @@ pub(crate) use timeline::{Moment, Timeline};
 
 use crate::chip::{Chip, Key, KeySet, Led};
 use crate::error::{Error, Result};
-use crate::toml_file::{TomlFile, names_a_file};
+use crate::toml_file::{TomlFile, beside, names_a_file};
 use crate::words::{listed, nearest};
 
 const BUILTIN: &[(&str, &str)] = &[
@@ -75,7 +75,7 @@ impl Board {
 
     /// A built-in board, or a file relative to `folder`.
     pub(crate) fn find(name: &str, folder: &Path) -> Result<Board> {
-        if names_a_file(name) { Board::from_file(folder.join(name)) } else { Board::builtin(name) }
+        if names_a_file(name) { Board::from_file(beside(folder, name)) } else { Board::builtin(name) }
     }
 
     /// Grid n is digit n, and the chip's first eight segment pins are a to g and the point.

@@ -25,7 +25,7 @@ pub(crate) use usage::{KeyRecord, Usage};
 
 use crate::error::{Error, Result};
 use crate::time::Time;
-use crate::toml_file::{TomlFile, names_a_file};
+use crate::toml_file::{TomlFile, beside, names_a_file};
 use crate::words::{listed, nearest};
 
 /// The first is the one assumed when none is named.
@@ -139,7 +139,7 @@ impl Chip {
 
     /// A built-in chip, or a file relative to `folder`.
     pub(crate) fn find(name: &str, folder: &Path) -> Result<Chip> {
-        if names_a_file(name) { Chip::from_file(folder.join(name)) } else { Chip::builtin(name) }
+        if names_a_file(name) { Chip::from_file(beside(folder, name)) } else { Chip::builtin(name) }
     }
 
     pub(crate) fn assumed() -> &'static Chip {

@@ -8,6 +8,7 @@ use crate::board::{Board, TextPattern};
 use crate::bus::ChannelNames;
 use crate::chip::Chip;
 use crate::error::Result;
+use crate::report::ListFormat;
 use crate::rules::{Expectations, Level, Margin, RamPattern, Rule};
 use crate::settings::Layer;
 use crate::time::{Rate, Time};
@@ -128,6 +129,18 @@ pub(super) enum TextOrJson {
 fn parse_supply(text: &str) -> Result<f64, String> {
     parse_volts(text)
         .and_then(|volts| if volts > 0.0 { Ok(volts) } else { Err("the supply must be above 0 V".into()) })
+}
+
+impl Destination {
+    /// In lower case.
+    pub fn extension(&self) -> Option<String> {
+        Some(self.output.as_deref()?.extension()?.to_str()?.to_ascii_lowercase())
+    }
+
+    /// The format of a list: the one asked for, or else the one that the file's name suggests.
+    pub fn list_format(&self, asked: Option<ListFormat>) -> ListFormat {
+        asked.or_else(|| ListFormat::from_str(&self.extension()?, true).ok()).unwrap_or(ListFormat::Table)
+    }
 }
 
 impl Reading {

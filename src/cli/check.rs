@@ -1,6 +1,6 @@
 //! `stbscope check`: one capture, many, or the suite in the settings file.
 
-use std::collections::HashSet;
+use std::io::{IsTerminal, stderr, stdout};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
@@ -9,13 +9,12 @@ use clap::ValueEnum;
 
 use super::args::{Bus, Destination, Gate};
 use super::output::Output;
+use super::plan::{Plan, Task};
 use super::session::{Job, Session};
 use super::{Console, Status};
-use crate::error::{Error, Result};
-use crate::report::{Checked, github, html, json, junit, text};
-use crate::rules::{Finding, Rule};
-use crate::settings::{Pattern, STANDARD_INPUT};
-use crate::words::printable;
+use crate::error::Result;
+use crate::report::{Checked, Suite, github, html, json, junit, text};
+use crate::settings::located;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,13 +54,7 @@ enum Format {
 
 impl Args {
     fn format(&self) -> Format {
-        let extension = self
-            .destination
-            .output
-            .as_deref()
-            .and_then(Path::extension)
-            .map(|extension| extension.to_ascii_lowercase());
-        self.format.unwrap_or(match extension.as_ref().and_then(|extension| extension.to_str()) {
+        self.format.unwrap_or(match self.destination.extension().as_deref() {
             Some("json") => Format::Json,
             Some("xml") => Format::Junit,
             Some("html" | "htm") => Format::Html,
@@ -70,93 +63,51 @@ impl Args {
     }
 }
 
-/// A capture to check, or a pattern that stands for none.
-type Task = Result<Job, (String, Error)>;
-
 pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let session = Session::new(&args.bus.reading, args.gate.over(args.bus.layer()?))?;
-    let tasks = tasks(args, &session)?;
+    let plan = Plan::new(&args.captures, &session)?;
+    let tasks = &plan.tasks;
     let output = Output::open(&args.destination, tasks.iter().flatten().flat_map(Job::inputs), console)?;
-    let format = args.format();
-    let mut all = in_parallel(&tasks, |task| check(task, (format == Format::Html).then_some(tasks.len())));
-    report_unused_waivers(&session, &tasks, &mut all);
 
-    for checked in &all {
+    let format = args.format();
+    let mut captures =
+        in_parallel(tasks, |task| check(task, (format == Format::Html).then_some(tasks.len())));
+    plan.report_unused_waivers(&session, &mut captures);
+    let own_output = args.destination.output.as_deref().and_then(located);
+    let skipped = plan
+        .skipped
+        .iter()
+        .filter(|skipped| own_output.is_none() || located(Path::new(&skipped.path)) != own_output);
+    let suite = Suite { captures, skipped: skipped.cloned().collect() };
+
+    // The text has the warnings too, and one screen need not show them twice.
+    let shows_text =
+        (format == Format::Text || output.is_file()) && stdout().is_terminal() && stderr().is_terminal();
+    for checked in &suite.captures {
         match &checked.result {
+            Ok(_) if shows_text => {}
             Ok(analysis) => console.warn(&checked.path, &analysis.warnings),
             Err(error) => console.tell(&text::error(error, console.err)),
         }
     }
+
     let is_single =
         matches!(&args.captures[..], [only] if matches!(&tasks[..], [Ok(job)] if job.path == *only));
     let (style, to_file) = (output.style, output.is_file());
-    match (format, &all[..]) {
+    match (format, &suite.captures[..]) {
         (Format::Text, [Checked { result: Err(_), .. }]) if is_single => return Ok(Status::Trouble),
-        (Format::Text, [Checked { result: Ok(analysis), path, .. }]) if is_single => {
-            output.finish_with_text(&text::check(analysis, path, style))
-        }
-        (Format::Text, _) => output.finish_with_text(&text::summary(&all, style)),
-        (Format::Json, _) => output.finish_with(|out| json::write(out, &json::check(&all))),
-        (Format::Junit, _) => output.finish_with(|out| junit::write(out, &all)),
-        (Format::Github, _) => output.finish_with(|out| github::write(out, &all)),
-        (Format::Html, _) => output.finish_with(|out| html::write(out, &all)),
+        (Format::Text, [Checked { result: Ok(analysis), path, .. }]) if is_single => output
+            .finish_with_text(&(text::check(analysis, path, style) + &text::skipped(&suite.skipped, style))),
+        (Format::Text, _) => output.finish_with_text(&text::summary(&suite, style)),
+        (Format::Json, _) => output.finish_with(|out| json::write(out, &json::check(&suite))),
+        (Format::Junit, _) => output.finish_with(|out| junit::write(out, &suite)),
+        (Format::Github, _) => output.finish_with(|out| github::write(out, &suite)),
+        (Format::Html, _) => output.finish_with(|out| html::write(out, &suite)),
     }?;
     if to_file {
-        Output::standard(console).finish_with_text(&text::summary(&all, console.out))?;
+        Output::standard(console).finish_with_text(&text::summary(&suite, console.out))?;
     }
-    let status = |checked: &Checked| match &checked.result {
-        Err(_) => Status::Trouble,
-        Ok(analysis) if analysis.fails_gate() => Status::Findings,
-        Ok(_) => Status::Fine,
-    };
-    Ok(all.iter().map(status).max().unwrap_or(Status::Trouble))
-}
-
-/// Each capture once, in the order of the arguments or of the settings file.
-fn tasks(args: &Args, session: &Session) -> Result<Vec<Task>> {
-    let settings = &session.settings;
-    let found: Vec<(String, Result<Vec<PathBuf>>)> = if args.captures.is_empty() {
-        if settings.entries.is_empty() {
-            let cause = if settings.path.is_some() {
-                "the settings file has no [[capture]] table"
-            } else {
-                "there is no stbscope.toml here or above"
-            };
-            return Err(Error::new(format!("no capture is named, and {cause}"))
-                .with_help("try `stbscope check CAPTURE`"));
-        }
-        let origin = |line| {
-            format!("line {line} of {} asks for it", settings.path.clone().unwrap_or_default().display())
-        };
-        let of_entry = |entry: &crate::settings::Entry| {
-            entry.pattern.captures().map_err(|error| error.with_help(origin(entry.line)))
-        };
-        settings.entries.iter().map(|entry| (entry.pattern.text.clone(), of_entry(entry))).collect()
-    } else {
-        let of_argument = |path: &PathBuf| match path == Path::new(STANDARD_INPUT) {
-            true => Ok(vec![path.clone()]),
-            false => Pattern::new(Path::new(""), path).and_then(|pattern| pattern.captures()),
-        };
-        args.captures.iter().map(|path| (path.display().to_string(), of_argument(path))).collect()
-    };
-    let mut seen = HashSet::new();
-    let mut tasks = Vec::new();
-    for (name, paths) in found {
-        match paths {
-            Ok(paths) => tasks.extend(
-                paths
-                    .iter()
-                    .filter(|path| seen.insert(identity(path)))
-                    .map(|path| Ok(session.check_job(path))),
-            ),
-            Err(error) => tasks.push(Err((name.clone(), error.in_file(&name)))),
-        }
-    }
-    Ok(tasks)
-}
-
-fn identity(path: &Path) -> PathBuf {
-    crate::settings::located(path).unwrap_or_else(|| path.to_owned())
+    Ok(suite.captures.iter().map(|checked| Status::of(&checked.result)).max().unwrap_or(Status::Trouble))
 }
 
 /// `page_shares` is how many captures share the HTML page, if there is one.
@@ -201,38 +152,4 @@ fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> 
     });
     results.sort_by_key(|(index, _)| *index);
     results.into_iter().map(|(_, result)| result).collect()
-}
-
-/// A waiver is unused if every capture of its entry was analyzed and none needed it.
-fn report_unused_waivers(session: &Session, tasks: &[Task], all: &mut [Checked]) {
-    let settings = &session.settings;
-    let file = printable(&settings.path.clone().unwrap_or_default().display().to_string());
-    for entry in settings.entries.iter().filter(|entry| !entry.layer.waivers.is_empty()) {
-        let position = |path: &PathBuf| {
-            tasks.iter().position(|task| task.as_ref().is_ok_and(|job| identity(&job.path) == identity(path)))
-        };
-        let indices = entry
-            .pattern
-            .captures()
-            .ok()
-            .and_then(|paths| paths.iter().map(position).collect::<Option<Vec<usize>>>());
-        let Some(indices) = indices else { continue };
-        for waiver in &entry.layer.waivers {
-            let may_need = |checked: &Checked| {
-                checked.result.as_ref().map_or(true, |analysis| {
-                    analysis.findings.iter().any(|finding| finding.rule == waiver.rule)
-                        || analysis.doubts.iter().any(|doubt| doubt.rule() == Some(waiver.rule))
-                })
-            };
-            if indices.iter().any(|&index| may_need(&all[index])) {
-                continue;
-            }
-            let (Ok(job), Ok(analysis)) = (&tasks[indices[0]], &mut all[indices[0]].result) else { continue };
-            let message = format!(
-                "the waiver of {} in {file}, line {} no longer applies: {}",
-                waiver.rule, waiver.line, waiver.reason
-            );
-            analysis.add(job.layer.options().policy.weigh(Finding::new(Rule::UnusedWaiver, message)));
-        }
-    }
 }

@@ -26,9 +26,9 @@ pub(super) struct Args {
     bus: Bus,
     #[command(flatten)]
     destination: Destination,
-    /// The format of the rows
-    #[arg(long, default_value = "table", help_heading = "Output")]
-    format: ListFormat,
+    /// The format of the rows [default: table, or what the name after -o ends in]
+    #[arg(long, help_heading = "Output")]
+    format: Option<ListFormat>,
 }
 
 struct Printer {
@@ -61,11 +61,14 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let job = Session::new(&args.bus.reading, args.bus.layer()?)?.job(&args.capture);
     let output = Output::open(&args.destination, job.inputs(), console)?;
     let show_progress = !output.is_terminal();
-    let mut printer = Printer { output, format: args.format, waiting: Some(Vec::new()) };
+    let mut printer =
+        Printer { output, format: args.destination.list_format(args.format), waiting: Some(Vec::new()) };
     let mut analysis = job.observe(show_progress, &mut printer)?;
     // The bytes are the same however the digits are wired.
     analysis.hints.retain(|advice| *advice != Advice::TryWiring);
-    printer.output.finish_with(|out| json::end_list(out, args.format, false))?;
+    printer
+        .output
+        .finish_with(|out| json::end_list(out, args.destination.list_format(args.format), false))?;
     console.aside(&job.name(), &analysis);
     Ok(Status::Fine)
 }

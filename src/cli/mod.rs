@@ -7,9 +7,11 @@ mod decode;
 mod diff;
 mod info;
 mod output;
+mod plan;
 mod progress;
 mod session;
 mod show;
+mod signals;
 mod wiring;
 
 use std::ffi::OsString;
@@ -82,6 +84,16 @@ enum Status {
     Fine = 0,
     Findings = 1,
     Trouble = 2,
+}
+
+impl Status {
+    fn of(result: &Result<Analysis>) -> Status {
+        match result {
+            Err(_) => Status::Trouble,
+            Ok(analysis) if analysis.fails_gate() => Status::Findings,
+            Ok(_) => Status::Fine,
+        }
+    }
 }
 
 /// How to draw on standard output, on standard error and in files.

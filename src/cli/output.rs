@@ -1,7 +1,7 @@
 //! Where results go: standard output, or a file that appears whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, BufWriter, IsTerminal, Read, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -9,6 +9,8 @@ use tempfile::TempPath;
 
 use super::Console;
 use super::args::Destination;
+use super::signals::OnSignal;
+use crate::capture::{Capture, ReadOptions};
 use crate::error::{Error, Result};
 use crate::report::text::Style;
 
@@ -17,10 +19,17 @@ pub(super) struct Output {
     /// The file as the user named it; `None` for standard output.
     name: Option<String>,
     /// The temporary file, and the place to move it to.
-    pending: Option<(TempPath, PathBuf)>,
+    pending: Option<(Temporary, PathBuf)>,
     failure: Option<io::Error>,
     pub style: Style,
 }
+
+struct Temporary {
+    path: TempPath,
+    _removal: OnSignal,
+}
+
+const STANDARD_OUTPUT: [&str; 4] = ["-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"];
 
 impl Output {
     pub fn standard(console: Console) -> Output {
@@ -33,20 +42,33 @@ impl Output {
         }
     }
 
-    /// Refuses a destination that is one of `inputs`.
+    /// Refuses a destination that is one of `inputs`, some other capture, or read-only.
     pub fn open<'a>(
         destination: &Destination,
         inputs: impl IntoIterator<Item = &'a Path>,
         console: Console,
     ) -> Result<Output> {
-        let Some(path) = destination.output.as_deref().filter(|path| *path != Path::new("-")) else {
+        let Some(path) =
+            destination.output.as_deref().filter(|path| !STANDARD_OUTPUT.map(Path::new).contains(path))
+        else {
             return Ok(Output::standard(console));
         };
         let name = path.display().to_string();
         // Following links, so that the file behind one is what is protected and replaced.
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        if target.is_file() && inputs.into_iter().any(|input| is_read_by(input, &target)) {
-            return Err(Error::new("is an input of this command, so it will not be overwritten")
+        let target =
+            path.canonicalize().ok().filter(|_| !is_descriptor(path)).unwrap_or_else(|| path.to_owned());
+        let refusal = match () {
+            () if !target.is_file() || is_descriptor(path) => None,
+            () if inputs.into_iter().any(|input| is_read_by(input, &target)) => {
+                Some("is an input of this command")
+            }
+            () if target.metadata().is_ok_and(|metadata| metadata.permissions().readonly()) => {
+                Some("is read-only")
+            }
+            () => is_capture(&target).then_some("is a capture"),
+        };
+        if let Some(refusal) = refusal {
+            return Err(Error::new(format!("{refusal}, so it will not be overwritten"))
                 .in_file(&name)
                 .with_help("give -o another file"));
         }
@@ -85,7 +107,9 @@ impl Output {
             // The reader has seen enough, as `head` does.
             (Some(failure), _) if failure.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             (Some(failure), _) => Err(failure),
-            (None, Some((temporary, target))) => temporary.persist(target).map_err(|failure| failure.error),
+            (None, Some((temporary, target))) => {
+                temporary.path.persist(target).map_err(|failure| failure.error)
+            }
             (None, None) => Ok(()),
         };
         outcome.map_err(|error| cannot_write(self.name.as_deref().unwrap_or("standard output"), &error))
@@ -105,22 +129,49 @@ fn is_read_by(input: &Path, target: &Path) -> bool {
     input.canonicalize().is_ok_and(|input| input == target || in_export(&input))
 }
 
-fn create(target: &Path) -> io::Result<(File, Option<TempPath>)> {
+/// A name for a file that the shell has opened.
+fn is_descriptor(path: &Path) -> bool {
+    ["/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|name| path.starts_with(name))
+}
+
+/// An archive counts even if it is damaged. The tables that stbscope writes do not.
+fn is_capture(path: &Path) -> bool {
+    let mut head = Vec::new();
+    let _ = File::open(path).and_then(|file| file.take(16).read_to_end(&mut head));
+    let starts = |starts: &[&[u8]]| starts.iter().any(|start| head.starts_with(start));
+    let is_own = starts(&[
+        b"start_ns,",
+        b"at_ns,",
+        b"{",
+        b"[",
+        b"<?xml",
+        b"<!doctype",
+        b"PASS",
+        b"FAIL",
+        b"INCONCLUSIVE",
+        b"ERROR",
+    ]);
+    starts(&[b"PK\x03\x04", b"\x1F\x8B"]) || (!is_own && Capture::open(path, &ReadOptions::default()).is_ok())
+}
+
+fn create(target: &Path) -> io::Result<(File, Option<Temporary>)> {
     let existing = fs::metadata(target).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+    if is_descriptor(target) || existing.as_ref().is_some_and(|existing| !existing.is_file()) {
         // A device or a pipe cannot be replaced, only written to.
-        return Ok((File::options().write(true).open(target)?, None));
+        return Ok((File::options().append(true).open(target)?, None));
     }
     let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Created as any file is, since a temporary one would be private to its owner.
-    let (file, temporary) = tempfile::Builder::new()
-        .prefix(".stbscope-")
-        .make_in(folder, |path| File::create_new(path))?
-        .into_parts();
+    let ((file, path), _removal) = OnSignal::guard(|| {
+        let made =
+            tempfile::Builder::new().prefix(".stbscope-").make_in(folder, |path| File::create_new(path))?;
+        let path = made.path().to_owned();
+        io::Result::Ok((made.into_parts(), Box::new(move || drop(fs::remove_file(&path))) as _))
+    })?;
     if let Some(existing) = existing {
         file.set_permissions(existing.permissions())?;
     }
-    Ok((file, Some(temporary)))
+    Ok((file, Some(Temporary { path, _removal })))
 }
 
 fn cannot_write(name: &str, error: &io::Error) -> Error {

@@ -31,6 +31,10 @@ impl Session {
         Ok(Session { settings, options })
     }
 
+    pub fn settings_name(&self) -> String {
+        self.settings.path.clone().unwrap_or_default().display().to_string()
+    }
+
     pub fn check_job(&self, path: &Path) -> Job {
         Job { path: path.to_owned(), layer: self.settings.layer_for(path, &self.options) }
     }

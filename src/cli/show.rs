@@ -39,9 +39,9 @@ pub(super) struct Args {
     bus: Bus,
     #[command(flatten)]
     destination: Destination,
-    /// The format of the output
-    #[arg(long, default_value = "table", help_heading = "Output")]
-    format: ListFormat,
+    /// The format of the output [default: table, or what the name after -o ends in]
+    #[arg(long, help_heading = "Output")]
+    format: Option<ListFormat>,
 }
 
 /// Follows the display up to a time, and hands each row of its history to `take`.
@@ -106,7 +106,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let job = Session::new(&args.bus.reading, args.bus.layer()?)?.job(&args.capture);
     let output = Output::open(&args.destination, job.inputs(), console)?;
     if args.history {
-        history(&job, args.format, output, console)
+        history(&job, args.destination.list_format(args.format), output, console)
     } else {
         moment(&job, args, output, console)
     }?;
@@ -153,7 +153,7 @@ fn moment(job: &Job, args: &Args, output: Output, console: Console) -> Result<()
         presses,
     };
     let style = output.style;
-    match args.format {
+    match args.destination.list_format(args.format) {
         ListFormat::Table => output.finish_with_text(&text::show(&analysis, &row, earlier, style)),
         ListFormat::Json => output.finish_with(|out| json::write(out, &json::Shown::of(&row))),
         format => output.finish_with(|out| history::write(out, &row, true, format, style)),

@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::history::{Press, Row};
-use super::{Checked, ListFormat};
+use super::{Checked, ListFormat, Suite};
 use crate::analysis::{Analysis, Channels};
 use crate::board::Panel;
 use crate::capture::{Info, PeriodSource};
@@ -15,6 +15,7 @@ use crate::chip::{Chip, State};
 use crate::compare::{Difference, Side};
 use crate::diagnosis::Cause;
 use crate::rules::{Finding, Level, Rule, Timing};
+use crate::settings::Skipped;
 use crate::time::Time;
 
 const SCHEMA: u32 = 1;
@@ -52,6 +53,7 @@ pub(crate) fn end_list(out: &mut dyn Write, format: ListFormat, is_empty: bool) 
 struct Check<'a> {
     schema: u32,
     captures: Vec<CaptureReport<'a>>,
+    skipped: &'a [Skipped],
 }
 
 #[derive(Serialize)]
@@ -210,8 +212,8 @@ impl<'a> StateReport<'a> {
     }
 }
 
-pub(crate) fn check(all: &[Checked]) -> impl Serialize {
-    Check { schema: SCHEMA, captures: all.iter().map(capture).collect() }
+pub(crate) fn check(suite: &Suite) -> impl Serialize {
+    Check { schema: SCHEMA, captures: suite.captures.iter().map(capture).collect(), skipped: &suite.skipped }
 }
 
 fn capture(checked: &Checked) -> CaptureReport<'_> {

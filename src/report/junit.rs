@@ -6,14 +6,19 @@ use std::io::{self, Write};
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::Checked;
 use super::text::{self, Style};
 use super::verdict::{self, Standing};
-use crate::words::printable;
+use super::{Checked, Suite};
+use crate::rules::Level;
+use crate::settings::Skipped;
+use crate::words::{printable, shortened};
 
-pub(crate) fn write(out: &mut dyn Write, all: &[Checked]) -> io::Result<()> {
+/// Where GitLab cuts a name off.
+const LONGEST_NAME: usize = 255;
+
+pub(crate) fn write(out: &mut dyn Write, all: &Suite) -> io::Result<()> {
     let mut suite = TestSuite::new("stbscope");
-    suite.add_test_cases(all.iter().map(test_case));
+    suite.add_test_cases(all.captures.iter().map(test_case).chain(all.skipped.iter().map(passed_over)));
     let mut report = Report::new("stbscope");
     report.add_test_suite(suite);
     out.write_all(report.to_string().map_err(io::Error::other)?.as_bytes())
@@ -37,9 +42,37 @@ fn test_case(checked: &Checked) -> TestCase {
         status.set_type(standing.word().to_lowercase()).set_description(&details);
     }
     let mut case = TestCase::new(printable(&checked.path), status);
-    case.set_classname(format!("stbscope.{}", printable(&checked.chip)));
+    case.extra.insert("file".into(), printable(&checked.path).into());
+    case.set_classname(class_name(checked));
     if standing < Standing::Fail && !details.is_empty() {
         case.set_system_out(details);
     }
+    case
+}
+
+/// GitLab shows nothing of a passed case but its two names, so what qualifies a pass goes into this one.
+fn class_name(checked: &Checked) -> String {
+    let class = format!("stbscope.{}", printable(&checked.chip));
+    let Some(analysis) = checked.result.as_ref().ok().filter(|_| Standing::of(checked) == Standing::Pass)
+    else {
+        return class;
+    };
+    let has_findings = analysis.count(Level::Warning) + analysis.causes.len() > 0;
+    let remarks: Vec<String> = has_findings
+        .then(|| verdict::reasons(analysis))
+        .into_iter()
+        .chain(analysis.warnings.iter().cloned())
+        .collect();
+    match remarks.is_empty() {
+        true => class,
+        false => shortened(&format!("{class} [{}]", remarks.join("; ")), LONGEST_NAME),
+    }
+}
+
+fn passed_over(skipped: &Skipped) -> TestCase {
+    let mut status = TestCaseStatus::skipped();
+    status.set_message(&skipped.reason);
+    let mut case = TestCase::new(printable(&skipped.path), status);
+    case.set_classname("stbscope.passed-over");
     case
 }

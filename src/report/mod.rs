@@ -12,6 +12,13 @@ mod verdict;
 
 use crate::analysis::Analysis;
 use crate::error::Error;
+use crate::settings::Skipped;
+
+/// All that a `check` has looked at, and what it has passed over.
+pub(crate) struct Suite {
+    pub captures: Vec<Checked>,
+    pub skipped: Vec<Skipped>,
+}
 
 /// One capture of a `check`, whether or not it could be analyzed.
 pub(crate) struct Checked {

@@ -1,6 +1,6 @@
 //! The verdict in words, the same in every format.
 
-use super::Checked;
+use super::{Checked, Suite};
 use crate::analysis::{Analysis, Verdict};
 use crate::bus::Basis;
 use crate::diagnosis::Cause;
@@ -81,8 +81,14 @@ pub(super) fn reasons(analysis: &Analysis) -> String {
     if all.is_empty() { "no rule broken".into() } else { all }
 }
 
+/// The reasons, or the error.
+pub(super) fn why(checked: &Checked) -> String {
+    checked.result.as_ref().map_or_else(|error| error.cause().to_owned(), reasons)
+}
+
 /// `3 captures: 2 passed, 1 failed; 1 allowed finding`.
-pub(super) fn totals(all: &[Checked]) -> String {
+pub(super) fn totals(suite: &Suite) -> String {
+    let all = &suite.captures;
     let standings = [
         (Standing::Pass, "passed"),
         (Standing::Inconclusive, "inconclusive"),
@@ -105,7 +111,15 @@ pub(super) fn totals(all: &[Checked]) -> String {
             text += &format!("; {}", counted(count as u64, noun));
         }
     }
+    if !suite.skipped.is_empty() {
+        text += &format!("; {} passed over", grouped(suite.skipped.len() as u64));
+    }
     text
+}
+
+/// Whatever qualifies the verdict, other than findings and doubts: what is odd about the file, and what was assumed.
+pub(super) fn qualifications(analysis: &Analysis) -> impl Iterator<Item = &String> {
+    analysis.warnings.iter().chain(&analysis.assumptions)
 }
 
 pub(super) fn chip(analysis: &Analysis) -> String {

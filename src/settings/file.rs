@@ -8,14 +8,14 @@ use std::str::FromStr;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Entry, Layer, Pattern, Settings};
+use super::{Entry, Layer, Pattern, Patterns, Settings};
 use crate::board::Board;
 use crate::bus::ChannelNames;
 use crate::chip::{Chip, duty_of, read_limits};
 use crate::error::Result;
 use crate::rules::{Expectations, Level, Rule, Waiver};
 use crate::time::Rate;
-use crate::toml_file::{TomlFile, names_a_file};
+use crate::toml_file::{TomlFile, beside, names_a_file};
 use crate::units::parse_volts;
 use crate::words::printable;
 
@@ -115,8 +115,9 @@ pub(super) fn load(path: &Path) -> Result<Settings> {
     if let Some(misplaced) = top.path.as_ref().or(top.waive.first().map(|waive| &waive.rule)) {
         return Err(file.error(misplaced.span(), "paths and waivers belong in a [[capture]] table"));
     }
-    let entries = top.capture.iter().map(|entry| loader.entry(entry)).collect::<Result<_>>()?;
-    Ok(Settings { path: Some(path.to_owned()), top: loader.layer(&top)?, entries })
+    let entries: Vec<Entry> = top.capture.iter().map(|entry| loader.entry(entry)).collect::<Result<_>>()?;
+    let patterns = Patterns::new(entries.iter().map(|entry| entry.pattern.clone()))?;
+    Ok(Settings { path: Some(path.to_owned()), top: loader.layer(&top)?, entries, patterns })
 }
 
 struct Loader<'a> {
@@ -160,7 +161,7 @@ impl Loader<'_> {
         Ok(Layer {
             chip: section.chip.as_ref().map(|name| self.found(name, Chip::find)).transpose()?,
             board: section.board.as_ref().map(|name| self.found(name, Board::find)).transpose()?,
-            files: files.filter(|name| names_a_file(name)).map(|name| self.folder.join(name)).collect(),
+            files: files.filter(|name| names_a_file(name)).map(|name| beside(self.folder, name)).collect(),
             channels: ChannelNames {
                 stb: channel(&names.stb),
                 clk: channel(&names.clk),

@@ -4,12 +4,14 @@
 //! and the command line are laid over each other in that order.
 
 mod file;
-mod paths;
+mod folder;
+mod pattern;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-pub(crate) use paths::{Pattern, STANDARD_INPUT, located};
+pub(crate) use folder::{Listing, Skipped};
+pub(crate) use pattern::{Pattern, Patterns, STANDARD_INPUT, located};
 
 use crate::analysis::Options;
 use crate::board::Board;
@@ -52,6 +54,8 @@ pub(crate) struct Settings {
     pub path: Option<PathBuf>,
     top: Layer,
     pub entries: Vec<Entry>,
+    /// The entries' paths, in the same order.
+    pub patterns: Patterns,
 }
 
 /// A `[[capture]]` table.
@@ -77,19 +81,17 @@ impl Settings {
 
     /// The choices for one capture, with `options` from the command line on top.
     pub fn layer_for(&self, capture: &Path, options: &Layer) -> Layer {
-        let matching =
-            self.entries.iter().filter(|entry| entry.pattern.matches(capture)).map(|entry| &entry.layer);
+        let matching = self.patterns.matching(capture).into_iter().map(|index| &self.entries[index].layer);
         let mut layer = matching.fold(self.top.clone(), |below, above| above.over(below));
-        // An option that names a rule outranks the file's waiver of it.
-        layer.waivers.retain(|waiver| !options.levels.contains_key(&waiver.rule));
         layer.files.extend(self.path.clone());
         options.over(layer)
     }
 }
 
 impl Layer {
-    fn over(&self, below: Layer) -> Layer {
+    fn over(&self, mut below: Layer) -> Layer {
         let own = self.clone();
+        below.waivers.retain(|waiver| !own.levels.contains_key(&waiver.rule));
         let (channels, expect) = (own.channels, own.expect);
         Layer {
             chip: own.chip.or(below.chip),

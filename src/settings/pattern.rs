@@ -1,32 +1,65 @@
-//! A file, a folder or a glob, and the captures that it stands for.
+//! Files, folders and globs: which captures they stand for, and which of them stand for a capture.
 
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Component, Path, PathBuf};
 
-use globset::{GlobBuilder, GlobMatcher};
-use walkdir::WalkDir;
+use globset::{Glob, GlobBuilder, GlobSet};
 
-use crate::capture::{Capture, ReadOptions, is_export_folder};
+use super::folder::{Listing, walk};
 use crate::error::{Error, Result};
 
 pub(crate) const STANDARD_INPUT: &str = "-";
-const EXTENSIONS: [&str; 6] = ["csv", "tsv", "vcd", "sr", "sal", "dsl"];
 
+#[derive(Clone)]
 pub(crate) struct Pattern {
     /// The whole pattern, as it is shown.
     pub text: String,
     /// The part before the first wildcard.
     base: PathBuf,
     /// The rest, and how many folders deep it can reach.
-    glob: Option<(GlobMatcher, usize)>,
+    glob: Option<(Glob, usize)>,
+}
+
+/// Many patterns, indexed so that no capture is held against each of them.
+#[derive(Default)]
+pub(crate) struct Patterns {
+    count: usize,
+    groups: Vec<Group>,
+    /// The groups by the absolute path of their base.
+    by_place: HashMap<PathBuf, Vec<usize>>,
+}
+
+/// The patterns with one base, by their index.
+#[derive(Default)]
+struct Group {
+    base: PathBuf,
+    plain: Vec<usize>,
+    globs: Vec<usize>,
+    set: GlobSet,
+    depth: usize,
 }
 
 impl Pattern {
-    /// A path that exists is never a glob, whatever its characters.
+    /// Either slash divides folders, unless the pattern finds something as it is written.
     pub fn new(folder: &Path, pattern: &Path) -> Result<Pattern> {
+        let written = Pattern::as_written(folder, pattern);
+        let finds_something = |written: &Pattern| match written.glob {
+            None => written.base.exists(),
+            Some(_) => Patterns::new([written.clone()]).is_ok_and(|one| !one.listings()[0].is_empty()),
+        };
+        match pattern.to_str().filter(|text| text.contains('\\') && !cfg!(windows)) {
+            Some(text) if !written.as_ref().is_ok_and(finds_something) => {
+                Pattern::as_written(folder, Path::new(&text.replace('\\', "/")))
+            }
+            _ => written,
+        }
+    }
+
+    /// A path that exists is never a glob, whatever its characters.
+    fn as_written(folder: &Path, pattern: &Path) -> Result<Pattern> {
         let whole = folder.join(pattern);
         let text = whole.display().to_string();
-        let is_wild =
-            |part: &std::path::Component| part.as_os_str().to_string_lossy().contains(['*', '?', '[', '{']);
+        let is_wild = |part: &Component| matches!(part, Component::Normal(name) if name.to_string_lossy().contains(['*', '?', '[', '{']));
         let literal = pattern.components().take_while(|part| !is_wild(part)).count();
         let rest: Vec<_> =
             pattern.components().skip(literal).map(|part| part.as_os_str().to_string_lossy()).collect();
@@ -39,43 +72,81 @@ impl Pattern {
             .map_err(|error| Error::new(error.to_string()))?;
         let depth = if rest.iter().any(|part| part.contains("**")) { usize::MAX } else { rest.len() };
         let base = folder.join(pattern.components().take(literal).collect::<PathBuf>());
-        Ok(Pattern { text, base, glob: Some((glob.compile_matcher(), depth)) })
+        Ok(Pattern { text, base, glob: Some((glob, depth)) })
     }
+}
 
-    pub fn matches(&self, capture: &Path) -> bool {
-        let Some(capture) = located(capture) else { return false };
-        let bases = [located(&self.base), or_here(&self.base).canonicalize().ok()];
-        bases.iter().flatten().filter_map(|base| capture.strip_prefix(base).ok()).any(|rest| {
-            match &self.glob {
-                Some((glob, _)) => rest.ancestors().any(|part| glob.is_match(part)),
-                None => true,
+impl Patterns {
+    pub fn new(patterns: impl IntoIterator<Item = Pattern>) -> Result<Patterns> {
+        let (mut by_base, mut all) = (BTreeMap::<PathBuf, (Group, Vec<Glob>)>::new(), Patterns::default());
+        for Pattern { base, glob, .. } in patterns {
+            let (group, globs) = by_base.entry(base).or_default();
+            match glob {
+                None => group.plain.push(all.count),
+                Some((glob, depth)) => {
+                    group.globs.push(all.count);
+                    group.depth = group.depth.max(depth);
+                    globs.push(glob);
+                }
             }
-        })
+            all.count += 1;
+        }
+        for (base, (group, globs)) in by_base {
+            for place in [located(&base), or_here(&base).canonicalize().ok()].into_iter().flatten() {
+                all.by_place.entry(place).or_default().push(all.groups.len());
+            }
+            let set = GlobSet::new(globs).map_err(|error| Error::new(error.to_string()))?;
+            all.groups.push(Group { base, set, ..group });
+        }
+        Ok(all)
     }
 
-    /// The captures, in a stable order. A plain path is one even if it does not
-    /// exist, so that opening it can say so.
-    pub fn captures(&self) -> Result<Vec<PathBuf>> {
-        let mut found = Vec::new();
-        match &self.glob {
-            None => collect(&self.base, &mut found)?,
-            Some(_) if !or_here(&self.base).is_dir() => {}
-            Some((glob, depth)) => {
-                for path in walk(or_here(&self.base), *depth)? {
-                    let rest = path.strip_prefix(or_here(&self.base)).unwrap_or(&path);
-                    if glob.is_match(rest) && (path.is_dir() || !is_companion(&path)) {
-                        collect(&self.base.join(rest), &mut found)?;
-                    }
+    /// The patterns that stand for a capture, or for a folder that it is in, in their order.
+    pub fn matching(&self, capture: &Path) -> Vec<usize> {
+        let (Some(capture), mut found) = (located(capture), Vec::new()) else { return Vec::new() };
+        for place in capture.ancestors() {
+            let rest = capture.strip_prefix(place).unwrap_or(&capture);
+            for group in self.by_place.get(place).into_iter().flatten().map(|&index| &self.groups[index]) {
+                found.extend(&group.plain);
+                found.extend(rest.ancestors().flat_map(|part| group.globs_for(part)));
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// What each pattern stands for, in a stable order. A plain path is a capture even if it does
+    /// not exist, so that opening it can say so.
+    pub fn listings(&self) -> Vec<Listing> {
+        let mut listings = vec![Listing::default(); self.count];
+        for group in &self.groups {
+            group.plain.iter().for_each(|&index| listings[index].add_named(&group.base));
+            let root = or_here(&group.base);
+            if group.globs.is_empty() || !root.is_dir() {
+                continue;
+            }
+            for (path, obstacle) in walk(root, group.depth) {
+                let rest = path.strip_prefix(root).unwrap_or(&path);
+                match obstacle.filter(|_| path.is_dir()) {
+                    // What cannot be listed may hold a match for any of them.
+                    Some(obstacle) => group
+                        .globs
+                        .iter()
+                        .for_each(|&index| listings[index].add_obstacle(&group.base.join(rest), &obstacle)),
+                    None => group
+                        .globs_for(rest)
+                        .for_each(|index| listings[index].add_matched(&group.base.join(rest))),
                 }
             }
         }
-        if found.is_empty() {
-            let kinds = EXTENSIONS.map(|extension| format!(".{extension}")).join(", ");
-            return Err(Error::new("no capture file matches")
-                .in_file(&self.text)
-                .with_help(format!("in a folder, captures end in {kinds}")));
-        }
-        Ok(found)
+        listings
+    }
+}
+
+impl Group {
+    fn globs_for(&self, path: &Path) -> impl Iterator<Item = usize> + use<'_> {
+        self.set.matches(path).into_iter().map(|index| self.globs[index])
     }
 }
 
@@ -89,59 +160,4 @@ pub(crate) fn located(path: &Path) -> Option<PathBuf> {
         Some(name) => Some(or_here(path.parent()?).canonicalize().ok()?.join(name)),
         None => or_here(path).canonicalize().ok(),
     }
-}
-
-fn collect(path: &Path, found: &mut Vec<PathBuf>) -> Result<()> {
-    if !path.is_dir() || is_export_folder(path) {
-        found.push(path.to_owned());
-    }
-    if path.is_dir() {
-        let inside = walk(path, usize::MAX)?.into_iter();
-        found.extend(
-            inside.filter(
-                |path| {
-                    if path.is_dir() { is_export_folder(path) } else { looks_like_capture(path) }
-                },
-            ),
-        );
-    }
-    // Logic 2 can put the same capture beside its binary files as CSV; one is enough.
-    if path.is_dir() && is_export_folder(path) {
-        found.retain(|other| other.parent() != Some(path) || !other.ends_with("digital.csv"));
-    }
-    Ok(())
-}
-
-/// Everything under a folder, sorted, without what is hidden.
-fn walk(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
-    let entries =
-        WalkDir::new(folder).min_depth(1).max_depth(depth).follow_links(true).sort_by_file_name().into_iter();
-    let visible = entries.filter_entry(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
-    let path = |entry: Result<walkdir::DirEntry, walkdir::Error>| match entry {
-        Ok(entry) => Ok(entry.into_path()),
-        // A broken link is still a file that was meant to be checked.
-        Err(error) => error.path().filter(|path| !path.is_dir()).map(Path::to_owned).ok_or_else(|| {
-            Error::new(format!("cannot be listed: {error}")).in_file(&folder.display().to_string())
-        }),
-    };
-    visible.map(path).collect()
-}
-
-fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.trim_end_matches(".gz").rsplit_once('.').map_or(String::new(), |(_, extension)| extension.to_owned())
-}
-
-fn looks_like_capture(path: &Path) -> bool {
-    match extension(path).as_str() {
-        // PicoScope and Kingst save captures as .txt, but so does everyone their notes.
-        "txt" => Capture::open(path, &ReadOptions::default())
-            .is_ok_and(|capture| capture.header.channels.len() >= 3),
-        extension => EXTENSIONS.contains(&extension),
-    }
-}
-
-/// Files that live beside captures, which a glob such as `*` does not mean.
-fn is_companion(path: &Path) -> bool {
-    ["toml", "md"].contains(&extension(path).as_str())
 }

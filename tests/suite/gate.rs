@@ -102,7 +102,7 @@ fn expected_ram_and_text() {
         ("sos.vcd 505", 1),
         ("sos.vcd 50.", 1),
         ("off.vcd 50.5", 1),
-        ("pass.vcd 01 --strict", 1),
+        ("pass.vcd 02", 1),
         ("pass.vcd 01?????", 0),
     ] {
         folder.run(&line.replace(' ', " --expect-text ")).exits(status);

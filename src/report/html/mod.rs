@@ -16,8 +16,9 @@ use minijinja::{Environment, Value, context};
 
 pub(crate) use recording::Recording;
 
-use super::Checked;
+use super::Suite;
 use super::verdict::{self, Standing};
+use crate::words::printable;
 
 const TEMPLATES: [(&str, &str); 3] = [
     ("page.html", include_str!("page.html")),
@@ -34,7 +35,8 @@ const SCRIPT: &str = concat!(
     include_str!("script/page.js"),
 );
 
-pub(crate) fn write(out: &mut dyn Write, all: &[Checked]) -> io::Result<()> {
+pub(crate) fn write(out: &mut dyn Write, suite: &Suite) -> io::Result<()> {
+    let all = &suite.captures;
     // Names that end in .html turn on escaping.
     let mut environment = Environment::new();
     for (name, source) in TEMPLATES {
@@ -42,7 +44,8 @@ pub(crate) fn write(out: &mut dyn Write, all: &[Checked]) -> io::Result<()> {
     }
     let page = context! {
         captures => all.iter().map(|checked| Value::from(Serde(view::Capture::of(checked)))).collect::<Value>(),
-        totals => verdict::totals(all),
+        totals => verdict::totals(suite),
+        skipped => suite.skipped.iter().map(|skipped| format!("{}: {}", printable(&skipped.path), skipped.reason)).collect::<Value>(),
         standing => Value::from(Serde(all.iter().map(Standing::of).max())),
         version => env!("CARGO_PKG_VERSION"),
         style => STYLE,

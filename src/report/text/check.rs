@@ -4,9 +4,10 @@ use super::{Style, diagnostic, display};
 use crate::analysis::Analysis;
 use crate::bus::Basis;
 use crate::diagnosis::Cause;
-use crate::report::Checked;
+use crate::report::Suite;
 use crate::report::verdict::{self, Standing};
 use crate::rules::{Doubt, Finding, Level, Outcome, Rule, Timing};
+use crate::settings::Skipped;
 use crate::time::Time;
 use crate::words::{counted, grouped, listed, printable};
 
@@ -116,7 +117,7 @@ pub(crate) fn findings(analysis: &Analysis, path: &str, style: Style) -> String 
     let mut blocks: Vec<String> =
         analysis.causes.iter().map(|cause| diagnostic::cause(analysis, cause, path, style)).collect();
     blocks.extend(serious.iter().map(|finding| diagnostic::finding(finding, path, style)));
-    blocks.push(doubts(analysis, 0, style));
+    blocks.push(doubts(analysis, 0, style) + &aside("warning", &analysis.warnings, 0, style));
     blocks.push(
         minor.iter().map(|finding| diagnostic::headline(finding, 0, style)).collect::<String>()
             + &notices(analysis, style),
@@ -132,6 +133,17 @@ fn doubts(analysis: &Analysis, indent: usize, style: Style) -> String {
         style.hanging(&lead, indent + 2, &doubt.message)
     };
     analysis.undecided().map(doubt).collect()
+}
+
+fn aside<'a>(word: &str, lines: impl IntoIterator<Item = &'a String>, indent: usize, style: Style) -> String {
+    let lead = format!("{}{}: ", " ".repeat(indent), style.doubtful(word));
+    lines.into_iter().map(|line| style.hanging(&lead, indent + 2, line)).collect()
+}
+
+pub(crate) fn skipped(all: &[Skipped], style: Style) -> String {
+    let lines: Vec<String> =
+        all.iter().map(|skipped| format!("{}: {}", printable(&skipped.path), skipped.reason)).collect();
+    aside("passed over", &lines, 0, style)
 }
 
 /// The chip and the channels, where the user has not named them.
@@ -169,15 +181,13 @@ pub(crate) fn notices(analysis: &Analysis, style: Style) -> String {
 }
 
 /// A line for each capture, with what fails the gate under it, and the totals.
-pub(crate) fn summary(all: &[Checked], style: Style) -> String {
+pub(crate) fn summary(suite: &Suite, style: Style) -> String {
+    let all = &suite.captures;
     let width = all.iter().map(|checked| Standing::of(checked).word().len()).max().unwrap_or(0);
     let mut text = String::new();
     for checked in all {
         let standing = Standing::of(checked);
-        let reasons = match &checked.result {
-            Ok(analysis) => verdict::reasons(analysis),
-            Err(error) => error.cause().to_owned(),
-        };
+        let reasons = verdict::why(checked);
         let word = style.standing(standing, &format!("{:width$}", standing.word()));
         text += &format!("{word}  {}: {}\n", printable(&checked.path), style.finish(&reasons));
         if let Ok(analysis) = &checked.result {
@@ -194,14 +204,17 @@ pub(crate) fn summary(all: &[Checked], style: Style) -> String {
                     .filter(is_shown)
                     .map(|finding| diagnostic::brief(finding, width + 2, style)),
             );
-            if analysis.strict {
-                text += &doubts(analysis, width + 2, style);
-            }
+            text += &(doubts(analysis, width + 2, style)
+                + &aside("note", verdict::qualifications(analysis), width + 2, style));
         }
     }
-    format!("{text}{}{}\n", if all.len() > 1 { "\n" } else { "" }, totals(all, style))
+    text += &skipped(&suite.skipped, style);
+    format!("{text}{}{}\n", if all.len() > 1 { "\n" } else { "" }, totals(suite, style))
 }
 
-pub(crate) fn totals(all: &[Checked], style: Style) -> String {
-    style.standing(all.iter().map(Standing::of).max().unwrap_or(Standing::Pass), &verdict::totals(all))
+pub(crate) fn totals(suite: &Suite, style: Style) -> String {
+    style.standing(
+        suite.captures.iter().map(Standing::of).max().unwrap_or(Standing::Pass),
+        &verdict::totals(suite),
+    )
 }

@@ -11,7 +11,7 @@ mod waveform;
 mod wiring;
 
 pub(crate) use catalog::{chip, chips, rule, rules};
-pub(crate) use check::{causes, check, choices, findings, notices, summary, totals};
+pub(crate) use check::{causes, check, choices, findings, notices, skipped, summary, totals};
 pub(crate) use diagnostic::{error, warning};
 pub(crate) use diff::diff;
 pub(crate) use display::show;
