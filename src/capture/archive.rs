@@ -1,11 +1,11 @@
-//! ZIP session files: telling them apart, and reading members without trusting their sizes.
+//! ZIP files: reading members without trusting their sizes.
 
 use std::io::{self, Read};
 
 use zip::ZipArchive;
 
 use super::source::{Cursor, Source};
-use super::{Opened, dsview, limits, saleae_sal, sigrok_session, text};
+use super::{limits, text};
 use crate::error::{Error, Result};
 use crate::time::{Period, Rate};
 
@@ -14,27 +14,17 @@ use crate::time::{Period, Rate};
 #[derive(Clone)]
 pub(super) struct Archive(ZipArchive<Cursor>);
 
-pub(super) fn open(source: &Source) -> Result<Opened> {
-    let archive = Archive(ZipArchive::new(source.cursor()).map_err(corrupt)?);
-    if archive.has("metadata") {
-        sigrok_session::open(archive)
-    } else if archive.has("meta.json") {
-        saleae_sal::open(archive)
-    } else if archive.has("header") {
-        dsview::open(archive)
-    } else if archive.has("[Content_Types].xml") || archive.has("mimetype") {
-        Err(Error::new("is a spreadsheet or document, not a capture").with_help("save the sheet as CSV"))
-    } else {
-        Err(Error::new("is a ZIP archive, but not a sigrok, Saleae or DSView session")
-            .with_help("unpack it, and pass the capture that is inside"))
-    }
-}
-
 pub(super) fn corrupt(cause: impl std::fmt::Display) -> Error {
     Error::new(format!("the archive is corrupt or cut short ({cause})"))
 }
 
 impl Archive {
+    /// `None` for what is no ZIP.
+    pub fn open(source: &Source) -> Result<Option<Archive>> {
+        let is_zip = matches!(&source.head(4)?[..], b"PK\x03\x04" | b"PK\x05\x06");
+        is_zip.then(|| ZipArchive::new(source.cursor()).map(Archive).map_err(corrupt)).transpose()
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.0.index_for_name(name).is_some()
     }

@@ -1,27 +1,22 @@
 //! Any capture file in, level changes of named channels out. Knows nothing of this bus.
 //!
 //! [`Capture::open`] tells the format from the content and reads the [`Header`].
-//! Each format is a [`Reader`], registered in `open_source` or in `archive`.
+//! Each format is a [`Reader`], under `formats`.
 
 mod archive;
 mod change;
 mod digits;
-mod dsview;
 mod fit;
+mod formats;
 mod grid;
 mod info;
 mod limits;
 mod merge;
 mod pipeline;
 mod precision;
-mod saleae_bin;
-mod saleae_sal;
-mod sigrok_session;
 mod source;
-mod table;
 mod tap;
 mod text;
-mod vcd;
 
 use std::io::Read;
 use std::ops::ControlFlow;
@@ -29,19 +24,19 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use change::{Change, ChannelId, Level};
+pub(crate) use formats::saleae_bin::is_export_folder;
+pub(crate) use formats::table::Swing;
 pub(crate) use grid::{Grid, LostDigits};
 pub use info::{ChannelInfo, Info, info};
 pub(crate) use precision::{PeriodSource, Precision};
-pub(crate) use saleae_bin::is_export_folder;
 pub(crate) use source::Source;
-pub(crate) use table::Swing;
 
 use crate::error::{Error, Result};
 use crate::time::{Period, Rate, Ticks};
 use crate::words::{printable, shortened};
 use change::Sink;
 use tap::Tap;
-use text::{Buffer, TextSource};
+use text::Buffer;
 
 /// What a file cannot be relied on to say about itself.
 #[derive(Clone, Debug, Default)]
@@ -178,7 +173,7 @@ impl Capture {
         let path = path.as_ref();
         let name = path.display().to_string();
         if path.is_dir() {
-            return Capture::new(&name, saleae_bin::open_folder(path), None, options);
+            return Capture::new(&name, formats::saleae_bin::open_folder(path), None, options);
         }
         let source = Source::open(path).map_err(|error| Error::from(error).in_file(&name))?;
         Capture::from_source(&name, source, options)
@@ -194,7 +189,7 @@ impl Capture {
     }
 
     pub(crate) fn from_source(name: &str, source: Source, options: &ReadOptions) -> Result<Capture> {
-        Capture::new(name, open_source(&source, options), Some(source), options)
+        Capture::new(name, formats::open(&source, options), Some(source), options)
     }
 
     fn new(
@@ -297,29 +292,3 @@ impl Capture {
         self.source.as_ref().is_none_or(Source::can_rewind)
     }
 }
-
-fn open_source(source: &Source, options: &ReadOptions) -> Result<Opened> {
-    let mut magic = Vec::new();
-    source.cursor().take(8).read_to_end(&mut magic)?;
-    if magic.starts_with(b"PK\x03\x04") || magic.starts_with(b"PK\x05\x06") {
-        return archive::open(source);
-    }
-    if magic == saleae_bin::MAGIC {
-        return saleae_bin::open_one(source);
-    }
-    let text = TextSource::new(source.clone())?;
-    let head = text.head(4096)?;
-    if head.len() < 4096 && head.trim_ascii().is_empty() {
-        return Err(Error::new("the file is empty"));
-    }
-    if text::is_binary(&head) {
-        return Err(Error::new("is binary data in no known capture format")
-            .with_help("export it from the analyzer's software as CSV or VCD"));
-    }
-    let checksummed = text.gzipped;
-    let (header, reader) = if vcd::is_vcd(&head) { vcd::open(text)? } else { table::open(text, options)? };
-    Ok((Header { checksummed, ..header }, reader))
-}
-
-#[cfg(test)]
-mod fast_path_tests;

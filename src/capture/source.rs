@@ -74,6 +74,12 @@ impl Source {
         Cursor { source: self.clone(), position: 0 }
     }
 
+    /// The first `count` bytes, or all of fewer.
+    pub fn head(&self, count: usize) -> io::Result<Vec<u8>> {
+        let mut head = Vec::new();
+        self.cursor().take(count as u64).read_to_end(&mut head).map(|_| head)
+    }
+
     /// Says that the one whole pass follows, which a long pipe must not keep. True the first time,
     /// for a pipe that has yet to be read.
     pub fn stop_keeping(&self) -> bool {

@@ -1,9 +1,9 @@
 //! sigrok and PulseView sessions (`.sr`), versions 1 and 2: raw samples in a ZIP.
 
-use super::archive::{self, Archive, Section, corrupt};
-use super::change::Sink;
-use super::digits::word;
-use super::{Channel, ChannelId, Clock, Ending, Header, Level, Opened, Reader, Tuning, limits};
+use crate::capture::archive::{self, Archive, Section, corrupt};
+use crate::capture::change::Sink;
+use crate::capture::digits::word;
+use crate::capture::{Channel, ChannelId, Clock, Ending, Header, Level, Opened, Reader, Tuning, limits};
 use crate::error::{Error, Result};
 use crate::time::Ticks;
 use crate::words::excerpt;

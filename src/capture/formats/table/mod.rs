@@ -18,9 +18,9 @@ mod sheet;
 
 pub(crate) use analog::Swing;
 
-use super::change::Sink;
-use super::text::TextSource;
-use super::{Ending, Header, Opened, ReadOptions, Reader, Tuning};
+use crate::capture::change::Sink;
+use crate::capture::text::TextSource;
+use crate::capture::{Ending, Header, Opened, ReadOptions, Reader, Tuning};
 use crate::error::Result;
 use axis::Axis;
 use columns::Column;

@@ -7,10 +7,11 @@ use std::io::{self, BufReader, Read};
 
 use serde_json::Value;
 
-use super::archive::{Archive, corrupt};
-use super::change::Sink;
-use super::merge::{Fields, Track, merge};
-use super::{Channel, Clock, Ending, Header, Level, Opened, Reader, Tuning, limits, saleae_bin};
+use super::saleae_bin;
+use crate::capture::archive::{Archive, corrupt};
+use crate::capture::change::Sink;
+use crate::capture::merge::{Fields, Track, merge};
+use crate::capture::{Channel, Clock, Ending, Header, Level, Opened, Reader, Tuning, limits};
 use crate::error::{Error, Result};
 use crate::time::{Period, Rate, Ticks};
 

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use fastrand::Rng;
 
-use super::{Capture, Change, Ending, ReadOptions, Tuning};
+use crate::capture::{Capture, Change, Ending, ReadOptions, Tuning};
 
 type Outcome = (Vec<Change>, Result<Ending, String>);
 

@@ -3,14 +3,14 @@
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use super::change::Sink;
-use super::merge::{Fields, Track, merge};
-use super::source::{Cursor, Source};
-use super::{Channel, Clock, Ending, Header, Level, Opened, Reader, Tuning, Written, limits};
+use crate::capture::change::Sink;
+use crate::capture::merge::{Fields, Track, merge};
+use crate::capture::source::{Cursor, Source};
+use crate::capture::{Channel, Clock, Ending, Header, Level, Opened, Reader, Tuning, Written, limits};
 use crate::error::{Error, Result};
 use crate::time::{Period, Ticks};
 
-pub(super) const MAGIC: &[u8] = b"<SALEAE>";
+pub(in crate::capture) const MAGIC: &[u8] = b"<SALEAE>";
 
 /// Each file, with the name to blame in an error.
 struct Export(Vec<(String, Source)>);
@@ -32,7 +32,7 @@ fn channel_files(folder: &Path) -> io::Result<Vec<(u32, PathBuf)>> {
     Ok(files)
 }
 
-pub(super) fn open_folder(folder: &Path) -> Result<Opened> {
+pub(in crate::capture) fn open_folder(folder: &Path) -> Result<Opened> {
     let files = channel_files(folder)?;
     if files.is_empty() {
         return Err(Error::new("is a folder without Saleae digital_N.bin files")

@@ -9,9 +9,9 @@ mod header;
 mod signals;
 mod tokens;
 
-use super::change::Sink;
-use super::text::TextSource;
-use super::{Clock, Ending, Header, Opened, Reader, Tuning, Written};
+use crate::capture::change::Sink;
+use crate::capture::text::TextSource;
+use crate::capture::{Clock, Ending, Header, Opened, ReadOptions, Reader, Tuning, Written};
 use crate::error::Result;
 use crate::time::{Period, Ticks, Time};
 use signals::Signals;
@@ -33,7 +33,7 @@ pub(super) fn is_vcd(head: &[u8]) -> bool {
     first.is_some_and(|line| matches!(line, [b'$', b'a'..=b'z' | b'A'..=b'Z', ..]))
 }
 
-pub(super) fn open(text: TextSource) -> Result<Opened> {
+pub(super) fn open(text: TextSource, _: &ReadOptions) -> Result<Opened> {
     let mut tokens = Tokens::new(text.buffer(0, 1 << 16)?, 1);
     let declared = header::read(&mut tokens)?;
     let (body_offset, body_line) = (tokens.buffer.offset(), tokens.line);
