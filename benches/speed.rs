@@ -2,6 +2,7 @@
 //! beside tools that only read them. `docs/performance.md` has the method and the figures.
 //!
 //! `cargo bench -- --quick` leaves out the slow peers and the files of ten times the size.
+//! A word after `--` picks the files whose name has it.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -13,10 +14,11 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use support::wave::{Delays, NS, Wave, busy_bus};
-use support::{binary_formats, text_formats};
+use support::{binary_formats, dumps, text_formats};
 
 const STBSCOPE: &str = env!("CARGO_BIN_EXE_stbscope");
 const FRAMES_PER_REFRESH: i64 = 5;
+const OTHER_SIGNALS: usize = 400;
 const ROUNDS: usize = 15;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -25,6 +27,10 @@ enum Format {
     SaleaeCsv,
     Vcd,
     Session,
+    Sal,
+    /// A simulator's dumps, with the bus among 400 other signals.
+    CrowdedVcd,
+    CrowdedFst,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,12 +44,16 @@ enum Variant {
 }
 
 impl Format {
-    fn describe(self) -> (&'static str, usize, f64) {
+    /// Its name, how many refreshes it holds, and the target for its ratio.
+    fn describe(self) -> (&'static str, usize, &'static str) {
         match self {
-            Format::SigrokCsv => ("sigrok CSV", 4000, 4.0),
-            Format::SaleaeCsv => ("Saleae CSV", 12_000, 8.0),
-            Format::Vcd => ("VCD", 12_000, 8.0),
-            Format::Session => (".sr", 4000, 0.8),
+            Format::SigrokCsv => ("sigrok CSV", 4000, "4"),
+            Format::SaleaeCsv => ("Saleae CSV", 12_000, "8"),
+            Format::Vcd => ("VCD", 12_000, "8"),
+            Format::Session => (".sr", 4000, "0.8"),
+            Format::Sal => (".sal", 12_000, "-"),
+            Format::CrowdedVcd => ("VCD of 403 signals", 2500, "10"),
+            Format::CrowdedFst => ("FST of 403 signals", 2500, "-"),
         }
     }
 
@@ -55,6 +65,11 @@ impl Format {
             Format::SigrokCsv => text_formats::sigrok_csv(&mut out, samples),
             Format::SaleaeCsv => text_formats::saleae_csv(&mut out, samples),
             Format::Vcd => text_formats::plain_vcd(&mut out, samples),
+            Format::Sal => file.write_all(&binary_formats::zip(binary_formats::sal_members(samples, 3))),
+            Format::CrowdedVcd => dumps::crowded_vcd(&mut file, wave, OTHER_SIGNALS),
+            Format::CrowdedFst => {
+                file.write_all(&dumps::fst(wave, wave.steps.iter().copied(), "Icarus Verilog", OTHER_SIGNALS))
+            }
             Format::Session => {
                 file.write_all(&binary_formats::zip(binary_formats::sr_members(samples, 2, 4 << 20)))
             }
@@ -190,8 +205,8 @@ fn peers(format: Format, path: &str, baseline: f64, folder: &Path) {
         // Otherwise it would make a sample of every nanosecond.
         Format::Vcd => (&["-I", "vcd:downsample=40"], "cs=STB:clk=CLK:mosi=DIO"),
         Format::Session => (&[], "cs=STB:clk=CLK:mosi=DIO"),
-        // It reads a row as a sample, whatever its time.
-        Format::SaleaeCsv => return,
+        // It reads a Saleae row as a sample, whatever its time, and the others not at all.
+        _ => return,
     };
     let decoder = format!("spi:{pins}:{SPI}");
     let input = [reader, &["-P", &decoder, "-A", "spi=mosi-data"]].concat();
@@ -219,7 +234,11 @@ fn measure(format: Format, variant: Variant, folder: &Path, with_peers: bool) {
     verify(path, refreshes as i64 * wave.repeats * FRAMES_PER_REFRESH, variant);
 
     let check = [STBSCOPE, "check", "--no-config", path];
-    let baseline = if format == Format::Session { ["unzip", "-tqq", path] } else { ["wc", "-l", path] };
+    let baseline = if matches!(format, Format::Session | Format::Sal) {
+        ["unzip", "-tqq", path]
+    } else {
+        ["wc", "-l", path]
+    };
     let [Some(own), base] =
         medians([&check, &baseline], if variant == Variant::Tenfold { 3 } else { ROUNDS })
     else {
@@ -267,13 +286,17 @@ fn main() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("speed");
     fs::create_dir_all(&folder).unwrap();
     println!(
-        "base is `wc -l`, or `unzip -tqq` for .sr; memory is the peak resident set, from a file and from a pipe\n"
+        "base is `wc -l`, or `unzip -tqq` for .sr and .sal; memory is the peak resident set, from a file and from a pipe\n"
     );
     println!(
         "{:<34} {:>7} {:>7} {:>7} {:>7} {:>5} {:>6} {:>6}",
         "", "MB", "ms", "base ms", "ratio", "bar", "mem MB", "piped"
     );
-    for format in [Format::SigrokCsv, Format::SaleaeCsv, Format::Vcd, Format::Session] {
+    let words: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with("--")).collect();
+    let is_chosen = |format: &Format| words.iter().all(|word| format.describe().0.contains(word));
+    for format in
+        [Format::SigrokCsv, Format::SaleaeCsv, Format::Vcd, Format::Session].into_iter().filter(is_chosen)
+    {
         let idle = matches!(format, Format::SaleaeCsv | Format::Vcd).then_some(Variant::Idle);
         let variants = [Variant::Plain, Variant::Wide(8), Variant::Wide(16), Variant::Violations]
             .into_iter()
@@ -281,5 +304,8 @@ fn main() {
         for variant in variants.chain((!has("--quick")).then_some(Variant::Tenfold)) {
             measure(format, variant, &folder, !has("--quick"));
         }
+    }
+    for format in [Format::Sal, Format::CrowdedVcd, Format::CrowdedFst].into_iter().filter(is_chosen) {
+        measure(format, Variant::Plain, &folder, false);
     }
 }

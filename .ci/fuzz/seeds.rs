@@ -38,5 +38,13 @@ fn main() {
         put("sal", &name, joined(binary_formats::sal_members(samples, version.into())));
         put("bin", &name, binary_formats::bin_files(samples, u32::from(version) - 1).remove(1).1);
     }
+    put("atk", "atk", joined(binary_formats::atk_members(samples)));
+    put("fst", "plain", support::dumps::sampled_fst(samples));
+    put("fst", "crowded", support::dumps::fst(&wave, wave.steps.iter().copied(), "Icarus Verilog", 9));
+    put("csv", "ila.csv", text_formats::bytes(support::dumps::ila_csv, samples));
+    let mut crowded = Vec::new();
+    support::dumps::crowded_vcd(&mut crowded, &wave, 20).unwrap();
+    put("vcd", "crowded.vcd", crowded);
+    put("bundle", "two", joined(vec![("a/a.vcd".into(), text_formats::exact_vcd(&wave).into()), ("b.zip".into(), binary_formats::zip(binary_formats::bin_files(samples, 1)))]));
     put("dsl", "v3", joined(binary_formats::dsl_members(samples, 3)));
 }

@@ -2,6 +2,7 @@
 
 use super::checker::Checker;
 use super::{Analysis, Setup};
+use crate::capture::PeriodSource;
 use crate::diagnosis::Advice;
 use crate::rules::{Level, Rule};
 use crate::words::listed;
@@ -46,7 +47,10 @@ pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> V
         .into_iter()
         .flatten()
         .filter(|_| !has_cause);
-    missed_clocks(analysis).into_iter().chain(unless_explained).collect()
+    let is_unsettled = analysis.timing.iter().any(|timing| timing.inconclusive > 0)
+        && setup.precision.source == PeriodSource::Inferred;
+    let exact = (is_unsettled && setup.capture.header.may_be_exact).then_some(Advice::Exact);
+    missed_clocks(analysis).into_iter().chain(exact).chain(unless_explained).collect()
 }
 
 /// Where clock pulses last one sample, others may have fallen between two.

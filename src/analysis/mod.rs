@@ -22,7 +22,7 @@ pub(crate) use played::Played;
 pub use result::{Analysis, Channels, Verdict};
 
 use crate::board::Board;
-use crate::bus::{ChannelNames, Depth, Framed, Framing, Roles, Window, find_roles};
+use crate::bus::{ChannelNames, Depth, Framed, Framing, Roles, Window, find_roles, shortlists};
 use crate::capture::{Capture, Change, Ending, Grid, Precision};
 use crate::chip::{Chip, Machine};
 use crate::error::{Error, Result};
@@ -160,10 +160,21 @@ pub(crate) fn observe(capture: &Capture, options: &Options, observer: &mut dyn O
 fn settle(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> Result<Analysis> {
     let window = window(capture, options)?;
     let needs = observer.needs();
-    let mut grid = Grid::new();
     let wants_grid = capture.needs_grid() && needs != Needs::OnePass;
-    let roles =
-        find_roles(capture, &options.channels, window, Depth::Enough(wants_grid.then_some(&mut grid)))?;
+    let look = |capture: &Capture| {
+        let mut grid = Grid::new();
+        find_roles(capture, &options.channels, window, Depth::Enough(wants_grid.then_some(&mut grid)))
+            .map(|roles| (roles, grid))
+    };
+    // Of a simulator's whole dump only a few signals are read. A pipe has no second try.
+    let [named, likeliest] = shortlists(&capture.header.channels, &options.channels);
+    let by_name = named.filter(|_| !capture.is_pipe()).map(|named| capture.narrowed(&named, true));
+    let by_name =
+        by_name.and_then(|narrow| Some((look(&narrow).ok().filter(|(roles, _)| roles.is_sure)?, narrow)));
+    let (found, narrow) = by_name.unzip();
+    let narrow = narrow.or_else(|| Some(capture.narrowed(&likeliest?, false)));
+    let capture = narrow.as_ref().unwrap_or(capture);
+    let (roles, grid) = found.map_or_else(|| look(capture), Ok)?;
     let precision = capture.precision(&grid, &Ending::default())?;
     let board = options.board();
     let mut setup = Setup { capture, options, chip: options.chip(), board: &board, roles, precision, window };
@@ -231,7 +242,7 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
     })?;
     gate.finish(if past_window { setup.window.to } else { ending.end });
     let roles_in_doubt = setup.roles.in_doubt(gate.track.other_changes());
-    let others_move = gate.track.other_changes().iter().any(|&changes| changes > 1);
+    let others_move = capture.is_narrowed() || gate.track.other_changes().iter().any(|&changes| changes > 1);
     let (mut checker, framing) = (gate.framer.listener, gate.framer.framing);
     checker.finish(&framing);
     let precision = match wants_grid {

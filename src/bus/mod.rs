@@ -23,7 +23,7 @@ pub(crate) use grammar::{fit, is_address_command, is_likely_command, is_read_com
 pub(crate) use levels::{Levels, Role};
 pub use names::ChannelNames;
 pub(crate) use pulses::{KindId, WritePulses};
-pub(crate) use roles::{Basis, Depth, Roles, find_roles};
+pub(crate) use roles::{Basis, Depth, Roles, find_roles, shortlists};
 pub(crate) use track::{Place, Track};
 
 use crate::time::Ticks;

@@ -48,10 +48,9 @@ impl ChannelNames {
 fn find(role: Role, wanted: &str, channels: &[Channel]) -> Result<ChannelId> {
     let wanted = wanted.trim();
     let lower = wanted.to_lowercase();
-    let suffix = format!(".{lower}");
     let tests: [&dyn Fn(&str) -> bool; 3] =
         [&|name| name == wanted, &|name| name.to_lowercase() == lower, &|name| {
-            name.to_lowercase().ends_with(&suffix)
+            name.to_lowercase().strip_suffix(&lower).is_some_and(|scope| scope.ends_with(['.', '/']))
         }];
     for test in tests {
         let matches: Vec<ChannelId> =

@@ -28,6 +28,8 @@ pub(crate) struct Roles {
     pub dio: ChannelId,
     pub dout: Option<ChannelId>,
     pub basis: Basis,
+    /// They were given, or their traffic is this bus's beyond doubt.
+    pub is_sure: bool,
     /// The chosen channels as options, if the names said otherwise.
     pub overruled: Option<String>,
     /// Where the names are the right three in the wrong order: each misplaced role, and its channel's name.
@@ -65,6 +67,34 @@ impl Roles {
     }
 }
 
+/// In a dump of many signals: the few that the options and names point to, if there are such for
+/// each role, and then as many as can be surveyed. Nothing for a capture of few channels.
+pub(crate) fn shortlists(channels: &[Channel], wanted: &ChannelNames) -> [Option<Vec<ChannelId>>; 2] {
+    const FEW: usize = 32;
+    let Some(given) = wanted.resolve(channels).ok().filter(|_| channels.len() > FEW) else {
+        return [None, None];
+    };
+    let suspects = |role: Role| match given[role as usize] {
+        Some(id) => vec![id],
+        None => (0..channels.len()).filter(|&id| names::hint(role, &channels[id]) != Hint::None).collect(),
+    };
+    let named = Role::ALL.map(suspects);
+    let likeliest = candidates(channels, &preset(channels, given));
+    let is_complete = named[..Role::REQUIRED.len()].iter().all(|ids| !ids.is_empty());
+    [
+        is_complete.then(|| named.concat().into_iter().filter(|id| likeliest.contains(id)).collect()),
+        Some(likeliest),
+    ]
+}
+
+/// What is given, else what the names say.
+fn preset(channels: &[Channel], mut known: [Option<ChannelId>; 4]) -> [Option<ChannelId>; 4] {
+    for role in Role::ALL {
+        known[role as usize] = known[role as usize].or_else(|| names::named(role, channels, &known));
+    }
+    known
+}
+
 pub(crate) fn find_roles(
     capture: &Capture,
     wanted: &ChannelNames,
@@ -74,10 +104,7 @@ pub(crate) fn find_roles(
     let channels = &capture.header.channels[..];
     let blame = |error: Error| error.in_file(capture.name());
     let given = wanted.resolve(channels).map_err(blame)?;
-    let mut preset = given;
-    for role in Role::ALL {
-        preset[role as usize] = preset[role as usize].or_else(|| names::named(role, channels, &preset));
-    }
+    let preset = preset(channels, given);
     let survey = Survey::new(candidates(channels, &preset), channels.len(), window);
     let mut chooser = Chooser { channels, given, preset, survey };
     let (whole, ending) = chooser.survey(capture, depth)?;
@@ -228,6 +255,8 @@ impl Chooser<'_> {
             dio,
             dout: self.dout(channels),
             basis,
+            is_sure: basis == Basis::Options
+                || readings.iter().any(|reading| reading.channels == channels && reading.is_convincing()),
             overruled,
             crossed,
             rival,
@@ -289,8 +318,13 @@ impl Chooser<'_> {
             !all.iter().any(|other| {
                 let clearly_better = other.fit * other.frames as f64 > 1.1 * own.fit * own.frames as f64;
                 let plainer = other.is_plain() && !own.is_plain() && other.fit >= own.fit;
+                let is_bystander = other.sound > own.sound
+                    && other.channels[1..] == own.channels[1..]
+                    && self.survey.cuts_frames(own.channels[0], other.channels);
                 overlaps(other)
-                    && (plainer || (clearly_better && related(other) && !self.is_second_chip(own, other)))
+                    && (plainer
+                        || is_bystander
+                        || (clearly_better && related(other) && !self.is_second_chip(own, other)))
             })
         });
         let naming = |reading: &Reading| -> u8 {

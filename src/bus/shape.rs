@@ -42,6 +42,17 @@ pub(super) fn find(history: &[u64]) -> Option<Shape> {
     Some(Shape { strobe, clock, data })
 }
 
+/// Whether a line ever moves between two clocks of one frame, as no other chip's strobe does.
+pub(super) fn cuts_frames(history: &[u64], line: usize, strobe: usize, clock: usize) -> bool {
+    let (mut has_clocked, mut has_moved) = (false, false);
+    history.windows(2).any(|pair| {
+        let (is_open, rises) = (!is_high(pair[1], strobe), is_high(pair[1] & !pair[0], clock));
+        has_moved = is_open && (has_moved || has_clocked && !rises && is_high(pair[0] ^ pair[1], line));
+        has_clocked = is_open && (has_clocked || rises);
+        has_moved && rises
+    })
+}
+
 fn is_high(levels: u64, slot: usize) -> bool {
     levels >> slot & 1 == 1
 }

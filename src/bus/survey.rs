@@ -226,6 +226,11 @@ impl Survey {
         ))
     }
 
+    pub fn cuts_frames(&self, channel: ChannelId, [stb, clk, _]: [ChannelId; 3]) -> bool {
+        let slots = || Some([self.slots[channel]?, self.slots[stb]?, self.slots[clk]?].map(usize::from));
+        slots().is_some_and(|[line, strobe, clock]| shape::cuts_frames(&self.history, line, strobe, clock))
+    }
+
     /// Frames with any clocks, taking these channels as STB and CLK.
     pub fn frames(&self, stb: ChannelId, clk: ChannelId) -> u64 {
         self.tally(stb, clk).map_or(0, |tally| tally.frames)

@@ -33,6 +33,21 @@ impl Archive {
         self.0.file_names_raw().filter_map(|name| str::from_utf8(name).ok())
     }
 
+    /// Each file's index and name, in whatever code page that was written.
+    pub fn files(&self) -> impl Iterator<Item = (usize, String)> {
+        self.0
+            .file_names_raw()
+            .map(text::decode_name)
+            .enumerate()
+            .filter(|(_, name)| !name.ends_with(['/', '\\']))
+    }
+
+    pub fn file(&mut self, index: usize) -> Result<impl Read + use<'_>> {
+        self.0.by_index(index).map_err(|error| {
+            Error::new(format!("cannot be unpacked: {error}")).with_help("unpack it with another tool")
+        })
+    }
+
     /// The members named `prefix` plus a number, in order. A hole would shift
     /// every later sample in time, so it is an error.
     pub fn numbered(&self, prefix: &str, first: usize) -> Result<Vec<String>> {
@@ -80,6 +95,14 @@ impl Section {
         let lines = ini.split(|&byte| byte == b'\n').map(|line| text::decode_name(line.trim_ascii()));
         let title = format!("[{title}]");
         let body = lines.skip_while(|line| *line != title).skip(1).take_while(|line| !line.starts_with('['));
+        Section::of(body)
+    }
+
+    pub fn untitled(ini: &[u8]) -> Section {
+        Section::of(ini.split(|&byte| byte == b'\n').map(text::decode_name))
+    }
+
+    fn of(body: impl Iterator<Item = String>) -> Section {
         let entry = |line: String| {
             let (key, value) = line.split_once('=')?;
             Some((key.trim().to_owned(), unescape(value.trim())))

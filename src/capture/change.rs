@@ -82,6 +82,8 @@ pub(crate) struct Sink<'a> {
     batch: Box<[Change]>,
     filled: usize,
     deliver: &'a mut Deliver<'a>,
+    /// By channel; `None` for all. A reader may leave the others out.
+    wanted: Option<&'a [bool]>,
     stopped: bool,
 }
 
@@ -89,9 +91,14 @@ impl<'a> Sink<'a> {
     /// Large enough to make a hand-over between threads cheap, small enough to stay in cache.
     const BATCH: usize = 8192;
 
-    pub fn new(deliver: &'a mut Deliver<'a>) -> Sink<'a> {
+    pub fn new(deliver: &'a mut Deliver<'a>, wanted: Option<&'a [bool]>) -> Sink<'a> {
         let batch = vec![Change::new(0, 0, Level::Absent, 0); Self::BATCH].into();
-        Sink { batch, filled: 0, deliver, stopped: false }
+        Sink { batch, filled: 0, deliver, wanted, stopped: false }
+    }
+
+    #[inline]
+    pub fn wants(&self, channel: ChannelId) -> bool {
+        self.wanted.is_none_or(|wanted| wanted[channel])
     }
 
     #[inline]

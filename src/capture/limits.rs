@@ -21,6 +21,14 @@ pub(super) const VCD_HEADER_BYTES: usize = 64 << 20;
 pub(super) const METADATA_BYTES: u64 = 8 << 20;
 /// One chunk of one channel in a version 1 `.sal`, which has to be held whole.
 pub(super) const SAL_CHUNK_BYTES: u64 = 16 << 20;
+/// One part of an FST once it is unpacked, and the signals that the file may declare.
+pub(super) const FST_BLOCK_BYTES: u64 = 256 << 20;
+pub(super) const FST_SIGNALS: u64 = 1 << 24;
+/// ZIPs and gzips around a capture, and one file once it is out of them.
+pub(super) const NESTING: usize = 4;
+pub(super) const UNPACKED_BYTES: u64 = 4 << 30;
+/// Files in one ZIP, those in the ZIPs within it included.
+pub(super) const BUNDLED_FILES: usize = 10_000;
 /// Times stay this close to zero, so that the difference of any two fits.
 pub(super) const TICKS: i64 = i64::MAX / 2;
 

@@ -4,12 +4,14 @@
 //! Each format is a [`Reader`], under `formats`.
 
 mod archive;
+mod bundle;
 mod change;
 mod digits;
 mod fit;
 mod formats;
 mod grid;
 mod info;
+pub(crate) mod input;
 mod limits;
 mod merge;
 mod pipeline;
@@ -24,10 +26,11 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use change::{Change, ChannelId, Level};
-pub(crate) use formats::saleae_bin::is_export_folder;
+pub(crate) use formats::EXTENSIONS;
 pub(crate) use formats::table::Swing;
 pub(crate) use grid::{Grid, LostDigits};
 pub use info::{ChannelInfo, Info, info};
+pub(crate) use input::Input;
 pub(crate) use precision::{PeriodSource, Precision};
 pub(crate) use source::Source;
 
@@ -70,6 +73,14 @@ pub(crate) struct Header {
     pub warnings: Vec<String>,
     /// The data is only known to be intact once its checksum, at the end, has been read.
     pub checksummed: bool,
+    /// It is a dump that does not say whether a simulator or an analyzer wrote it.
+    pub may_be_exact: bool,
+}
+
+impl Header {
+    fn new(format: &'static str, channels: Vec<Channel>, clock: Clock) -> Header {
+        Header { format, channels, clock, warnings: Vec::new(), checksummed: false, may_be_exact: false }
+    }
 }
 
 /// What a tick is, and what the file says about its sampling.
@@ -141,11 +152,13 @@ trait Reader: Send + Sync {
 struct Parser {
     name: String,
     reader: Arc<dyn Reader>,
+    /// By channel; `None` for all.
+    wanted: Option<Vec<bool>>,
 }
 
 impl Parser {
-    fn read<'a>(&self, deliver: &'a mut change::Deliver<'a>, tuning: Tuning) -> Result<Ending> {
-        let mut sink = Sink::new(deliver);
+    fn read<'a>(&'a self, deliver: &'a mut change::Deliver<'a>, tuning: Tuning) -> Result<Ending> {
+        let mut sink = Sink::new(deliver, self.wanted.as_deref());
         let ending = self.reader.read(&mut sink, tuning);
         sink.flush();
         ending.map_err(|error| error.in_file(&self.name))
@@ -168,15 +181,9 @@ impl Default for Tuning {
 }
 
 impl Capture {
-    /// Opens a file, or a folder of Saleae binary exports.
+    /// Opens a file, a folder with a file for each channel, or a capture in a ZIP, such as `mail.zip/boot.sr`.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Capture> {
-        let path = path.as_ref();
-        let name = path.display().to_string();
-        if path.is_dir() {
-            return Capture::new(&name, formats::saleae_bin::open_folder(path), None, options);
-        }
-        let source = Source::open(path).map_err(|error| Error::from(error).in_file(&name))?;
-        Capture::from_source(&name, source, options)
+        Capture::new(&path.as_ref().display().to_string(), Input::at(path.as_ref()), options)
     }
 
     /// Opens a stream, such as standard input. `name` stands for it in messages.
@@ -185,20 +192,13 @@ impl Capture {
         input: impl Read + Send + 'static,
         options: &ReadOptions,
     ) -> Result<Capture> {
-        Capture::from_source(name, Source::pipe(Box::new(input)), options)
+        Capture::new(name, Input::of(Source::pipe(Box::new(input)), "", 0), options)
     }
 
-    pub(crate) fn from_source(name: &str, source: Source, options: &ReadOptions) -> Result<Capture> {
-        Capture::new(name, formats::open(&source, options), Some(source), options)
-    }
-
-    fn new(
-        name: &str,
-        opened: Result<Opened>,
-        source: Option<Source>,
-        options: &ReadOptions,
-    ) -> Result<Capture> {
-        let (mut header, reader) = opened.map_err(|error| error.in_file(name))?;
+    pub(crate) fn new(name: &str, input: Result<Input>, options: &ReadOptions) -> Result<Capture> {
+        let source = input.as_ref().ok().and_then(Input::source).cloned();
+        let (mut header, reader) =
+            input.and_then(|input| input.open(options)).map_err(|error| error.in_file(name))?;
         if header.channels.is_empty() {
             return Err(Error::new("has no logic channels").in_file(name));
         }
@@ -210,7 +210,7 @@ impl Capture {
             header,
             options: options.clone(),
             own_clock,
-            parser: Parser { name: name.to_owned(), reader: reader.into() },
+            parser: Parser { name: name.to_owned(), reader: reader.into(), wanted: None },
             tap: Mutex::default(),
             source,
         })
@@ -232,11 +232,40 @@ impl Capture {
         is_contradicted.then(|| Capture {
             header: Header { clock: self.own_clock, ..self.header.clone() },
             options: ReadOptions { sample_rate: None, exact: false, ..self.options.clone() },
-            own_clock: self.own_clock,
-            parser: self.parser.clone(),
-            tap: Mutex::default(),
-            source: self.source.clone(),
+            ..self.twin()
         })
+    }
+
+    /// The same capture, of which only some channels need be read. With `in_one_go`, the first look
+    /// and the pass share one reading, as they do of a pipe.
+    pub(crate) fn narrowed(&self, channels: &[ChannelId], in_one_go: bool) -> Capture {
+        let mut narrow = self.twin();
+        narrow.parser.wanted =
+            Some((0..self.header.channels.len()).map(|id| channels.contains(&id)).collect());
+        if in_one_go && !self.is_pipe() {
+            narrow.tap = Mutex::new(Some(Tap::start(narrow.parser.clone())));
+        }
+        narrow
+    }
+
+    pub(crate) fn is_narrowed(&self) -> bool {
+        self.parser.wanted.is_some()
+    }
+
+    pub(crate) fn is_pipe(&self) -> bool {
+        self.source.as_ref().is_some_and(|source| source.progress().1.is_none())
+    }
+
+    fn twin(&self) -> Capture {
+        let Capture { header, options, own_clock, parser, source, .. } = self;
+        Capture {
+            header: header.clone(),
+            options: options.clone(),
+            own_clock: *own_clock,
+            parser: parser.clone(),
+            tap: Mutex::default(),
+            source: source.clone(),
+        }
     }
 
     /// The path or name that it was opened with.

@@ -11,6 +11,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tempfile::SpooledTempFile;
 
+use super::archive::corrupt;
+use super::limits;
+use crate::error::Result;
+
 /// A pipe's start is kept in memory up to this size, and in a temporary file beyond it.
 const SPOOL_BYTES: u64 = 4 << 20;
 
@@ -30,6 +34,7 @@ struct Shared {
 
 enum Store {
     File(File),
+    Unpacked(SpooledTempFile),
     Pipe(Pipe),
 }
 
@@ -49,6 +54,23 @@ impl Source {
         } else {
             Source::pipe(Box::new(file))
         })
+    }
+
+    /// Keeps all of `input`, under no name: in memory, or if it is long in the temporary folder.
+    pub(super) fn unpacked(input: &mut dyn Read) -> Result<Source> {
+        let (mut kept, mut length, mut buffer) =
+            (SpooledTempFile::new(SPOOL_BYTES as usize), 0, vec![0; 1 << 16]);
+        loop {
+            let count = input.read(&mut buffer).map_err(corrupt)?;
+            length += count as u64;
+            if length > limits::UNPACKED_BYTES {
+                return Err(limits::too_large("the unpacked file", limits::UNPACKED_BYTES));
+            }
+            if count == 0 {
+                return Ok(Source::new(Store::Unpacked(kept), Some(length)));
+            }
+            kept.write_all(&buffer[..count]).map_err(in_temporary_folder)?;
+        }
     }
 
     pub fn pipe(input: Box<dyn Read + Send>) -> Source {
@@ -78,6 +100,15 @@ impl Source {
     pub fn head(&self, count: usize) -> io::Result<Vec<u8>> {
         let mut head = Vec::new();
         self.cursor().take(count as u64).read_to_end(&mut head).map(|_| head)
+    }
+
+    /// As [`Source::head`], but without waiting for more of a pipe.
+    pub fn head_so_far(&self, count: usize) -> Vec<u8> {
+        let has_come = match &*self.store() {
+            Store::Pipe(pipe) => count.min(pipe.kept_bytes as usize),
+            _ => count,
+        };
+        self.head(has_come).unwrap_or_default()
     }
 
     /// Says that the one whole pass follows, which a long pipe must not keep. True the first time,
@@ -157,9 +188,9 @@ pub(crate) struct Cursor {
 impl Read for Cursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = match &mut *self.source.store() {
-            Store::File(file) => {
-                file.seek(SeekFrom::Start(self.position))?;
-                file.read(buffer)?
+            Store::File(file) => file.seek(SeekFrom::Start(self.position)).and_then(|_| file.read(buffer))?,
+            Store::Unpacked(kept) => {
+                kept.seek(SeekFrom::Start(self.position)).and_then(|_| kept.read(buffer))?
             }
             Store::Pipe(pipe) => pipe.read_at(self.position, buffer, &self.source.0)?,
         };
@@ -175,7 +206,7 @@ impl Seek for Cursor {
             SeekFrom::Start(position) => (position, 0),
             SeekFrom::Current(offset) => (self.position, offset),
             SeekFrom::End(offset) => match &mut *self.source.store() {
-                Store::File(_) => (self.source.0.length.unwrap_or(0), offset),
+                Store::File(_) | Store::Unpacked(_) => (self.source.0.length.unwrap_or(0), offset),
                 Store::Pipe(pipe) => (pipe.drain(&self.source.0)?, offset),
             },
         };

@@ -13,6 +13,7 @@ use super::limits;
 use super::source::Source;
 use crate::error::{Error, Result};
 
+pub(super) const GZIP: &[u8] = &[0x1F, 0x8B];
 const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 #[derive(Clone)]
@@ -28,7 +29,7 @@ impl TextSource {
     /// Learns the layers from the outside in, each from the start of the one around it.
     pub fn new(source: Source) -> Result<TextSource> {
         let mut text = TextSource { source, gzipped: false, utf16: None, mark_bytes: 0, bare_cr: false };
-        text.gzipped = text.head(2)? == [0x1F, 0x8B];
+        text.gzipped = text.head(GZIP.len())? == GZIP;
         match text.head(4)?[..] {
             [0xFF, 0xFE, ..] | [1..=127, 0, 1..=127, 0] => text.utf16 = Some(UTF_16LE),
             [0xFE, 0xFF, ..] | [0, 1..=127, 0, 1..=127] => text.utf16 = Some(UTF_16BE),
@@ -174,7 +175,7 @@ pub(super) fn decode_name(bytes: &[u8]) -> String {
 pub(super) fn is_binary(head: &[u8]) -> bool {
     let head = &head[..head.len().min(1024)];
     let strange = head.iter().filter(|byte| matches!(byte, 0..=8 | 14..=26 | 28..=31)).count();
-    strange * 20 > head.len()
+    strange * 20 > head.len() || head.starts_with(GZIP)
 }
 
 /// The warning for a file whose writer was stopped in mid-line.

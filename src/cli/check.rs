@@ -91,8 +91,7 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
         }
     }
 
-    let is_single =
-        matches!(&args.captures[..], [only] if matches!(&tasks[..], [Ok(job)] if job.path == *only));
+    let is_single = matches!(&args.captures[..], [only] if matches!(&tasks[..], [Ok(job)] if job.path == *only || only.is_file()));
     let (style, to_file) = (output.style, output.is_file());
     match (format, &suite.captures[..]) {
         (Format::Text, [Checked { result: Err(_), .. }]) if is_single => return Ok(Status::Trouble),

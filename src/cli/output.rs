@@ -126,7 +126,9 @@ fn is_read_by(input: &Path, target: &Path) -> bool {
     let in_export = |input: &Path| {
         target.parent() == Some(input) && target.extension().is_some_and(|extension| extension == "bin")
     };
-    input.canonicalize().is_ok_and(|input| input == target || in_export(&input))
+    // The input may be within a ZIP.
+    let on_disk = input.ancestors().find(|ancestor| ancestor.is_file()).unwrap_or(input);
+    on_disk.canonicalize().is_ok_and(|input| input == target || in_export(&input))
 }
 
 /// A name for a file that the shell has opened.

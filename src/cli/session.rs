@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::args::Reading;
 use super::progress::Progress;
 use crate::analysis::{Analysis, Observer, observe};
-use crate::capture::{Capture, Source};
+use crate::capture::{Capture, Input, Source};
 use crate::error::{Error, Result};
 use crate::settings::{Layer, STANDARD_INPUT, Settings};
 
@@ -58,20 +58,17 @@ impl Job {
 
     /// Opens the capture for `work`, with a progress bar if it is slow and `visible`.
     pub fn with_capture<T>(&self, visible: bool, work: impl FnOnce(&Capture) -> Result<T>) -> Result<T> {
-        let options = self.layer.read_options();
-        if self.path.is_dir() {
-            return work(&Capture::open(&self.path, &options)?);
-        }
-        let (name, source) = if self.path == Path::new(STANDARD_INPUT) {
+        let (name, input) = if self.path == Path::new(STANDARD_INPUT) {
             if std::io::stdin().is_terminal() {
                 return Err(Error::new("`-` reads a capture from standard input, but that is a terminal"));
             }
-            ("<stdin>".into(), Source::pipe(Box::new(std::io::stdin())))
+            ("<stdin>".into(), Input::of(Source::pipe(Box::new(std::io::stdin())), "", 0))
         } else {
-            (self.name(), Source::open(&self.path).map_err(|error| Error::from(error).in_file(&self.name()))?)
+            (self.name(), Input::at(&self.path))
         };
-        let _progress = visible.then(|| Progress::start(&name, &source));
-        work(&Capture::from_source(&name, source, &options)?)
+        let source = input.as_ref().ok().and_then(Input::source).filter(|_| visible);
+        let _progress = source.map(|source| Progress::start(&name, source));
+        work(&Capture::new(&name, input, &self.layer.read_options())?)
     }
 
     pub fn observe(&self, visible: bool, observer: &mut dyn Observer) -> Result<Analysis> {

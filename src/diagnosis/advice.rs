@@ -18,6 +18,8 @@ pub(crate) enum Advice {
     /// The display is on for this long before the first write.
     FromReset(Time),
     TryWiring,
+    /// The dump may be a simulator's, whose times would settle the timing.
+    Exact,
 }
 
 impl fmt::Display for Advice {
@@ -33,7 +35,8 @@ impl fmt::Display for Advice {
             Advice::OtherChips(chips) => write!(f, "the key bits do not fit the assumed chip, but fit {}; try --chip {}", listed(chips, "and"), chips[0].to_lowercase()),
 Advice::FromReset(wait) => write!(f, "this looks like a boot, with the display on for {wait} before the RAM is written; \
                  if the chip had just been powered, --from-reset applies the start-up rules"),
-Advice::TryWiring => f.write_str(
+Advice::Exact => f.write_str("this dump does not say who wrote it; if a simulator did, --exact settles the timing"),
+            Advice::TryWiring => f.write_str(
                 "many patterns on the digits are unreadable, so the board is probably wired differently; \
                  `stbscope wiring` works that out from the capture",
             ),

@@ -1,14 +1,14 @@
 //! What is in a folder: the captures, what cannot be read, and what is passed over.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use crate::capture::{Capture, ReadOptions, is_export_folder};
+use crate::capture::{EXTENSIONS, input};
 use crate::error::Error;
 
-const EXTENSIONS: [&str; 6] = ["csv", "tsv", "vcd", "sr", "sal", "dsl"];
+const NOT_BY_NAME: &str = "not named as a capture is";
 
 #[derive(Clone, Default)]
 pub(crate) struct Listing {
@@ -43,12 +43,37 @@ impl Listing {
 
     /// A path that the user has spelled out.
     pub(super) fn add_named(&mut self, path: &Path) {
-        if !path.is_dir() || is_export_folder(path) {
-            self.captures.push((path.to_owned(), None));
+        if !path.is_dir() {
+            return self.add_whole(path);
         }
-        if path.is_dir() {
-            walk(path, usize::MAX).for_each(|(path, obstacle)| self.add_found(&path, obstacle));
+        let mut parts = HashSet::new();
+        for (path, obstacle) in [(path.to_owned(), None)].into_iter().chain(walk(path, usize::MAX)) {
+            match obstacle {
+                Some(obstacle) if path.is_dir() => self.add_obstacle(&path, &obstacle),
+                _ if path.is_dir() => {
+                    let Some(names) = input::parts_of(&path) else { continue };
+                    parts.extend(names.iter().map(|name| path.join(name)));
+                    self.captures.push((path, None));
+                }
+                _ if parts.contains(&path) || is_companion(&path) => {}
+                _ => self.add_found(&path),
+            }
         }
+    }
+
+    /// A file, or the captures in it if it is a ZIP of them.
+    fn add_whole(&mut self, path: &Path) {
+        let Some(contents) = input::contents(path).filter(|contents| !contents.captures.is_empty()) else {
+            return self.captures.push((path.to_owned(), None));
+        };
+        self.captures.extend(
+            contents
+                .captures
+                .iter()
+                .map(|within| (if within.is_empty() { path.to_owned() } else { path.join(within) }, None)),
+        );
+        let others = contents.others.iter().map(|within| path.join(within));
+        others.filter(|other| !is_companion(other)).for_each(|other| self.skip(&other, NOT_BY_NAME));
     }
 
     pub(super) fn add_matched(&mut self, path: &Path) {
@@ -68,34 +93,32 @@ impl Listing {
         }
     }
 
-    fn add_found(&mut self, path: &Path, obstacle: Option<Obstacle>) {
-        let extension = extension(path);
-        // Logic 2 can put the same capture beside its binary files as CSV; one is enough.
-        let is_in_export = (extension == "bin" || path.ends_with("digital.csv"))
-            && path.parent().is_some_and(is_export_folder);
-        match obstacle {
-            Some(obstacle) if path.is_dir() => self.add_obstacle(path, &obstacle),
-            _ if path.is_dir() => {
-                self.captures.extend(is_export_folder(path).then(|| (path.to_owned(), None)))
-            }
-            _ if is_in_export || is_companion(path) => {}
-            _ if EXTENSIONS.contains(&extension.as_str()) => self.add_file(path),
+    fn add_found(&mut self, path: &Path) {
+        match extension(path).as_str() {
+            known if EXTENSIONS.contains(&known) => self.add_file(path),
             _ if !path.is_file() => self.skip(path, "not a regular file"),
+            "zip" if input::contents(path).is_some_and(|contents| contents.captures.is_empty()) => {
+                self.skip(path, "there is no capture in it")
+            }
+            "zip" => self.add_file(path),
             // PicoScope and Kingst save captures as .txt, but so does everyone their notes.
-            _ if extension == "txt" => match Capture::open(path, &ReadOptions::default()) {
-                Ok(capture) if capture.header.channels.len() >= 3 => self.add_file(path),
-                Ok(_) => self.skip(path, "it has fewer than three channels"),
+            "txt" => match input::check_content(path) {
+                Ok(()) => self.add_file(path),
                 Err(error) => self.skip(path, error.cause()),
             },
-            _ => self.skip(path, "not named as a capture is"),
+            _ => self.skip(path, NOT_BY_NAME),
         }
     }
 
     /// Opening a FIFO would wait for ever. A broken link is still a file that was meant to be checked.
     fn add_file(&mut self, path: &Path) {
-        let special = (path.exists() && !path.is_file())
-            .then(|| Error::new("is not a regular file").with_help("to read a pipe, name it by itself"));
-        self.captures.push((path.to_owned(), special));
+        if path.is_file() || !path.exists() {
+            return self.add_whole(path);
+        }
+        self.captures.push((
+            path.to_owned(),
+            Some(Error::new("is not a regular file").with_help("to read a pipe, name it by itself")),
+        ));
     }
 
     fn skip(&mut self, path: &Path, reason: &str) {
@@ -123,8 +146,7 @@ fn is_hidden(path: &Path) -> bool {
 }
 
 fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.trim_end_matches(".gz").rsplit_once('.').map_or(String::new(), |(_, extension)| extension.to_owned())
+    input::extension(&path.file_name().unwrap_or_default().to_string_lossy())
 }
 
 /// Files that live beside captures, and that nobody takes for one.

@@ -157,7 +157,11 @@ fn or_here(path: &Path) -> &Path {
 /// An absolute path in which the last part stays as it is, even if it is a link.
 pub(crate) fn located(path: &Path) -> Option<PathBuf> {
     match path.file_name() {
-        Some(name) => Some(or_here(path.parent()?).canonicalize().ok()?.join(name)),
+        // A folder within a ZIP does not exist for the system.
+        Some(name) => path
+            .parent()
+            .and_then(|folder| or_here(folder).canonicalize().ok().or_else(|| located(folder)))
+            .map(|folder| folder.join(name)),
         None => or_here(path).canonicalize().ok(),
     }
 }

@@ -26,8 +26,20 @@ fn not_a_capture() {
     refused("name,type,start_time,duration,mosi\nSPI,result,0.1,1e-6,0x40\n", ", line 1", "not a capture");
     refused("Time [s],Packet ID,MOSI,MISO\n0.1,0,0x40,0x00\n", ", line 1", "not a capture");
     refused("Time [s],Value,Parity Error,Framing Error\n0.1,0x40,,\n", ", line 1", "not a capture");
-    refused(zip(vec![("notes.txt".into(), vec![1])]), "", "not a sigrok, Saleae or DSView session");
+    refused(zip(vec![("notes.txt".into(), vec![1])]), "", "no capture in it");
     Folder::new().run("missing.csv").exits(2).says("missing.csv: cannot be read");
+}
+
+#[test]
+fn formats_that_are_not_read_are_named() {
+    refused(b"\xFD7zXZ\0\0\x04", "", "xz archive");
+    refused([&[0; 257][..], b"ustar"].concat(), "", "tar archive");
+    refused(b"\x7F\x01\x13\x01\x0AData save2\x01\x13", "", "Logic 1");
+    refused(b"<?xml version=\"1.0\"?>\n<settings/>\nkvdat\0\0\0", "", "KingstVIS");
+    refused(";Rate: 1000\n;Channels: 8\n00000001@0\n00000003@5\n", "", "OLS");
+    refused(r#"{"Settings":{"Frequency":1000,"CaptureChannels":[]}}"#, "", ".lac");
+    refused("Signal Legend:\n\nData:\ntime unit: ns, a, b\n0, 1, 0\n1, 1, 1\n", "", "SignalTap");
+    refused("Time,CH1,CH2\n0.3,1.5,0.1\n0.2,1.5,0.1\n0.1,1.5,0.1\n", ", line 3", "Owon");
 }
 
 #[test]
@@ -95,7 +107,10 @@ fn broken_archives() {
     flipped[directory - 20] ^= 1;
     refused(flipped, "", "corrupt");
 
-    refused(zip(binary_formats::sal_members(samples, 3)), "", "Export Raw Data");
+    let mut later = binary_formats::sal_members(samples, 4);
+    Folder::new().put("a", zip(later.clone())).run("a").exits(0).says("inner version 4 is not known");
+    later[1].1[80] ^= 4;
+    refused(zip(later), "", "Export Raw Data");
     let mut members = binary_formats::sal_members(samples, 1);
     members[1].1[91..99].fill(0x7F);
     refused(zip(members), "", "which is the limit");

@@ -212,12 +212,16 @@ fn damaged_files_never_panic_or_hang() {
     {
         (0..40).for_each(|_| attempt(damaged(&original)));
     }
+    // An FST has no checksum, and its reader is another crate's.
+    let fst = crate::support::dumps::sampled_fst(samples);
+    (0..1500).for_each(|_| attempt(damaged(&fst)));
     // Damage inside a sound archive gets past its checksums.
     for members in [
         binary_formats::sr_members(samples, 2, 99),
         binary_formats::sal_members(samples, 1),
         binary_formats::sal_members(samples, 2),
         binary_formats::dsl_members(samples, 3),
+        binary_formats::atk_members(samples),
     ] {
         for round in 0..100 {
             let mut members = members.clone();

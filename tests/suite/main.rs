@@ -12,6 +12,7 @@ mod corpus;
 mod diff;
 mod evidence;
 mod examples;
+mod exports;
 mod files;
 mod formats;
 mod gate;

@@ -15,6 +15,13 @@ pub const ALL: &[(&str, Writer)] = &[
     ("v2.sr", |samples| zip(sr_members(samples, 2, 501))),
     ("v1.sal", |samples| zip(sal_members(samples, 1))),
     ("v2.sal", |samples| zip(sal_members(samples, 2))),
+    ("v3.sal", |samples| zip(sal_members(samples, 3))),
+    ("atk.atkdl", |samples| zip(atk_members(samples))),
+    ("sampled.fst", super::dumps::sampled_fst),
+    ("v2.sr.gz", |samples| gzip(&zip(sr_members(samples, 2, 501)))),
+    ("mail.zip", |samples| {
+        zip(vec![("a/b/bus.sr".into(), zip(sr_members(samples, 2, 501))), ("photo.jpg".into(), vec![0xFF])])
+    }),
     ("v2.dsl", |samples| zip(dsl_members(samples, 2))),
     ("v3.dsl", |samples| zip(dsl_members(samples, 3))),
     ("sigrok.csv.gz", |samples| gzip(&super::text_formats::bytes(super::text_formats::sigrok_csv, samples))),
@@ -81,6 +88,36 @@ pub fn dsl_members(samples: Samples, version: u8) -> Members {
     members
 }
 
+/// Each channel's data starts with samples that do not count, and a block without edges is left out.
+pub fn atk_members(samples: Samples) -> Members {
+    const BLOCK_BYTES: usize = 1 << 20;
+    let settings =
+        format!("SamplingFrequency={}\r\nSamplingDepth={}\r\n", samples.hertz / 1000, samples.count());
+    let mut members = vec![("channel.ini".to_owned(), settings.into_bytes())];
+    for (channel, name) in samples.wave.names.iter().enumerate() {
+        let (offset, mut toggles, mut levels) = (channel * 3, 0u64, 0u64);
+        let stored = samples.count() as usize + offset;
+        let mut bits = vec![0u8; stored.div_ceil(8)];
+        for (first, length, _) in samples.runs().filter(|run| run.2 >> channel & 1 == 1) {
+            (first as usize + offset..(first + length) as usize + offset)
+                .for_each(|at| bits[at / 8] |= 1 << (at % 8));
+        }
+        for (block, part) in bits.chunks(BLOCK_BYTES).enumerate() {
+            if [0, u8::MAX].iter().any(|level| part.iter().all(|byte| byte == level)) {
+                levels |= u64::from(part[0] & 1) << block;
+            } else {
+                toggles |= 1 << block;
+                members.push((format!("{channel}/0-{block}.bin"), part.to_vec()));
+            }
+        }
+        members.push((
+            format!("{channel}/channel.ini"),
+            format!("{name}\r\n{offset}\r\n{stored}\r\n{toggles},{levels}\r\n").into_bytes(),
+        ));
+    }
+    members
+}
+
 /// One channel's first level, and the samples at which it flips.
 fn edges(samples: &Samples, channel: usize) -> (u32, Vec<i64>) {
     let mut own: Vec<(i64, u32)> =
@@ -106,13 +143,15 @@ fn run_bytes(length: i64) -> Vec<u8> {
 }
 
 pub fn sal_members(samples: Samples, version: u32) -> Members {
+    // Small files get many chunks, and large ones not too many.
+    let chunk = (samples.count() / 1000).max(777);
     let row = |(number, name)| serde_json::json!({ "name": name, "channel": { "type": "Digital", "deviceChannel": number } });
     let rows: Vec<_> = samples.wave.names.iter().enumerate().map(row).collect();
     let meta = serde_json::json!({ "data": { "rowsSettings": rows, "digitalTriggerTime": -1 } });
     let mut members = vec![("meta.json".to_owned(), meta.to_string().into_bytes())];
     for channel in 0..samples.wave.names.len() {
         let (first, edges) = edges(&samples, channel);
-        let starts: Vec<i64> = (0..samples.count()).step_by(777).collect();
+        let starts: Vec<i64> = (0..samples.count()).step_by(chunk as usize).collect();
         let head: [&[u8]; 6] = [
             b"<SALEAE>",
             &version.to_le_bytes(),
@@ -123,11 +162,16 @@ pub fn sal_members(samples: Samples, version: u32) -> Members {
         ];
         let mut bytes = head.concat();
         for start in starts {
-            let end = (start + 777).min(samples.count());
+            let end = (start + chunk).min(samples.count());
             let level = first ^ (edges.partition_point(|edge| *edge <= start) as u32 & 1);
             let bounds: Vec<i64> = [start]
                 .into_iter()
-                .chain(edges.iter().copied().filter(|edge| start < *edge && *edge < end))
+                .chain(
+                    edges[edges.partition_point(|edge| *edge <= start)..]
+                        .iter()
+                        .copied()
+                        .take_while(|edge| *edge < end),
+                )
                 .chain([end])
                 .collect();
             let runs: Vec<u8> = bounds.windows(2).flat_map(|pair| run_bytes(pair[1] - pair[0])).collect();

@@ -4,6 +4,7 @@
 #![allow(dead_code)]
 
 pub mod binary_formats;
+pub mod dumps;
 pub mod firmware;
 pub mod text_formats;
 pub mod wave;

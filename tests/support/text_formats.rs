@@ -25,6 +25,8 @@ pub const ALL: &[(&str, Writer)] = &[
     ("rigol.csv", rigol_csv),
     ("rigol-digital.csv", rigol_digital_csv),
     ("rigol-mso5000.csv", rigol_untimed_csv),
+    ("rigol-no-x.csv", rigol_unnumbered_csv),
+    ("numbered.csv", numbered_csv),
     ("siglent.csv", siglent_csv),
     ("keysight.csv", keysight_csv),
     ("tektronix.csv", tektronix_csv),
@@ -97,11 +99,18 @@ pub fn sigrok_timed_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
     })
 }
 
-fn sigrok_newer_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
+/// Later libsigrok works in floating point, and truncates.
+pub fn sigrok_newer_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
     sigrok_comments(out, &samples)?;
+    let per_second = if samples.hertz > 1_000_000 { 1e9 } else { 1e6 };
     writeln!(out, "Time,{},Trigger", samples.wave.names.join(","))?;
     samples.all().try_for_each(|(sample, levels)| {
-        writeln!(out, "{},{},0", sample * 1_000_000_000 / samples.hertz, cells(&samples, levels, ","))
+        writeln!(
+            out,
+            "{},{},0",
+            (sample as f64 / samples.hertz as f64 * per_second) as i64,
+            cells(&samples, levels, ",")
+        )
     })
 }
 
@@ -305,6 +314,17 @@ fn rigol_untimed_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
         float_time(&samples, 1)
     )?;
     scope(out, &samples, |_, volts| format!("{volts},,"))
+}
+
+fn rigol_unnumbered_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
+    writeln!(out, "{},Start,Increment,", numbered(&samples, |n| format!("CH{n}")))?;
+    writeln!(out, "{},0,{:e}", numbered(&samples, |_| "Volt".into()), float_time(&samples, 1))?;
+    scope(out, &samples, |_, volts| format!("{volts},"))
+}
+
+fn numbered_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {
+    writeln!(out, "sample,time,{}", samples.wave.names.join(","))?;
+    scope(out, &samples, |sample, volts| format!("{sample},{:e},{volts}", float_time(&samples, sample)))
 }
 
 fn siglent_csv(out: &mut dyn Write, samples: Samples) -> Result<()> {

@@ -39,11 +39,12 @@ pub(super) fn open(mut archive: Archive) -> Result<Opened> {
     }
     let stated_samples = settings.get("total samples").and_then(|total| total.parse::<u64>().ok());
     let header = Header {
-        format: "DSView session",
-        channels: probes.iter().map(|(_, name)| Channel::named(name)).collect(),
-        clock: Clock::Samples(settings.sample_period()),
-        warnings: Vec::new(),
         checksummed: true,
+        ..Header::new(
+            "DSView session",
+            probes.iter().map(|(_, name)| Channel::named(name)).collect(),
+            Clock::Samples(settings.sample_period()),
+        )
     };
     let stated_samples = stated_samples.and_then(|total| total.try_into().ok()).unwrap_or(Ticks::MAX);
     Ok((header, Box::new(Session { archive, blocks, stated_samples })))

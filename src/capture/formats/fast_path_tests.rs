@@ -60,9 +60,12 @@ fn table(random: &mut Rng) -> String {
 }
 
 fn vcd(random: &mut Rng) -> String {
-    let mut text = "$timescale 1ns $end $var wire 1 ! a $end $var wire 1 # b $end $var wire 1 0 c $end \
-                    $var wire 1 !! d $end $var wire 3 % e $end $enddefinitions $end\n"
-        .to_owned();
+    // One-character codes take one fast path, and longer ones the other.
+    let long = pick(random, &["&", "!!", "b1#", "long"]);
+    let mut text = format!(
+        "$timescale 1ns $end $var wire 1 ! a $end $var wire 1 # b $end $var wire 1 0 c $end \
+         $var wire 1 {long} d $end $var wire 3 % e $end $var real 64 b f $end $enddefinitions $end\n"
+    );
     let mut time = 10i64.pow(random.u32(..18)) - 1;
     let space = pick(random, &["\n", " ", "\r\n", "\n\t"]);
     for _ in 0..random.usize(20..400) {
@@ -80,7 +83,11 @@ fn vcd(random: &mut Rng) -> String {
                     "10",
                     "0!",
                     "1!",
-                    "1!!",
+                    &format!("1{long}"),
+                    &format!("b0 {long}"),
+                    "r1.5 b",
+                    "b1 b",
+                    "z!",
                     "x#",
                     "b10 %",
                     "b1 #",
@@ -117,6 +124,8 @@ fn compare(make: fn(&mut Rng) -> String) {
         else {
             continue;
         };
+        let wanted: Vec<usize> = (0..8).filter(|_| random.bool()).collect();
+        let capture = if seed % 2 == 0 { capture } else { capture.narrowed(&wanted, false) };
         let expected = read(&capture, Tuning { fast_path: false, ..Tuning::default() });
         for buffer_bytes in [random.usize(1..200), random.usize(200..2000), 1 << 16] {
             assert_eq!(

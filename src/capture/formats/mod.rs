@@ -1,10 +1,14 @@
 //! A file or folder for each format, and the table that says how each is recognised.
 
+mod atk;
 mod dsview;
+mod dump;
+mod fst;
 pub(super) mod saleae_bin;
 mod saleae_sal;
 mod sigrok_session;
 pub(super) mod table;
+mod unread;
 mod vcd;
 
 use super::archive::Archive;
@@ -29,12 +33,44 @@ const FORMATS: &[Format] = &[
     Format::Session("metadata", sigrok_session::open),
     Format::Session("meta.json", saleae_sal::open),
     Format::Session("header", dsview::open),
+    Format::Session("channel.ini", atk::open),
+    Format::Binary(fst::MAGIC, fst::open),
+    Format::Binary(fst::WRAPPED, fst::open_wrapped),
     Format::Binary(saleae_bin::MAGIC, saleae_bin::open_one),
     Format::Text(vcd::is_vcd, vcd::open),
     Format::Text(|_| true, table::open),
 ];
 
+/// What the names of captures end in, where only the name can say which files are meant.
+pub(crate) const EXTENSIONS: [&str; 8] = ["csv", "tsv", "vcd", "fst", "sr", "sal", "dsl", "atkdl"];
+
+/// Whether a ZIP is one capture or a document, rather than a bundle of files.
+pub(super) fn is_one_file(archive: &Archive) -> bool {
+    is_document(archive)
+        || FORMATS.iter().any(|format| matches!(format, Format::Session(member, _) if archive.has(member)))
+}
+
+fn is_document(archive: &Archive) -> bool {
+    archive.has("[Content_Types].xml") || archive.has("mimetype")
+}
+
+/// The files of a folder that together are one capture.
+pub(super) fn open_folder(files: Vec<(String, Source)>) -> Result<Opened> {
+    saleae_bin::open_folder(files)
+}
+
 pub(super) fn open(source: &Source, options: &ReadOptions) -> Result<Opened> {
+    // A text can pass for a table though it is something else. Of a pipe, only what has come is looked at.
+    let unread = || unread::refusal(&source.head_so_far(unread::HEAD));
+    let opened = recognise(source, options);
+    match &opened {
+        Ok((header, _)) if header.format != table::NAMELESS => opened,
+        _ if source.head(2)? == b"PK" => opened,
+        _ => unread().map_or(opened, Err),
+    }
+}
+
+fn recognise(source: &Source, options: &ReadOptions) -> Result<Opened> {
     let archive = Archive::open(source)?;
     for format in FORMATS {
         match (format, &archive) {
@@ -61,11 +97,9 @@ pub(super) fn open(source: &Source, options: &ReadOptions) -> Result<Opened> {
     Err(match archive {
         None => Error::new("is binary data in no known capture format")
             .with_help("export it from the analyzer's software as CSV or VCD"),
-        Some(archive) if archive.has("[Content_Types].xml") || archive.has("mimetype") => {
+        Some(_) => {
             Error::new("is a spreadsheet or document, not a capture").with_help("save the sheet as CSV")
         }
-        Some(_) => Error::new("is a ZIP archive, but not a sigrok, Saleae or DSView session")
-            .with_help("unpack it, and pass the capture that is inside"),
     })
 }
 

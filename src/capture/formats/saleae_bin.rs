@@ -1,7 +1,6 @@
 //! Saleae Logic 2 binary exports: a `digital_N.bin` of edge times for each channel.
 
 use std::io::{self, BufReader, Read};
-use std::path::{Path, PathBuf};
 
 use crate::capture::change::Sink;
 use crate::capture::merge::{Fields, Track, merge};
@@ -15,35 +14,19 @@ pub(in crate::capture) const MAGIC: &[u8] = b"<SALEAE>";
 /// Each file, with the name to blame in an error.
 struct Export(Vec<(String, Source)>);
 
-/// Whether a folder is one capture, rather than a folder of captures.
-pub(crate) fn is_export_folder(folder: &Path) -> bool {
-    channel_files(folder).is_ok_and(|files| !files.is_empty())
+/// The channel that a file of an export holds.
+pub(in crate::capture) fn channel_number(name: &str) -> Option<u32> {
+    name.to_lowercase().strip_prefix("digital_")?.strip_suffix(".bin")?.parse().ok()
 }
 
-fn channel_files(folder: &Path) -> io::Result<Vec<(u32, PathBuf)>> {
-    let mut files = Vec::new();
-    for entry in folder.read_dir()? {
-        let entry = entry?;
-        let name = entry.file_name().to_string_lossy().to_lowercase();
-        let number = name.strip_prefix("digital_").and_then(|rest| rest.strip_suffix(".bin")?.parse().ok());
-        files.extend(number.map(|number| (number, entry.path())));
-    }
-    files.sort();
-    Ok(files)
-}
-
-pub(in crate::capture) fn open_folder(folder: &Path) -> Result<Opened> {
-    let files = channel_files(folder)?;
-    if files.is_empty() {
-        return Err(Error::new("is a folder without Saleae digital_N.bin files")
-            .with_help("name one capture; `stbscope check` also takes a folder of them"));
-    }
-    if files.len() > limits::CHANNELS {
-        return Err(limits::too_many("channels", limits::CHANNELS));
-    }
-    let channels = files.iter().map(|(number, _)| Channel::named(&format!("Channel {number}"))).collect();
-    let open = |(number, path): &(u32, PathBuf)| Ok((format!("digital_{number}.bin"), Source::open(path)?));
-    opened(Export(files.iter().map(open).collect::<Result<_>>()?), channels, Vec::new())
+pub(super) fn open_folder(mut files: Vec<(String, Source)>) -> Result<Opened> {
+    files.sort_by_key(|(name, _)| channel_number(name));
+    let channels = files
+        .iter()
+        .filter_map(|(name, _)| channel_number(name))
+        .map(|number| Channel::named(&format!("Channel {number}")))
+        .collect();
+    opened(Export(files), channels, Vec::new())
 }
 
 pub(super) fn open_one(source: &Source) -> Result<Opened> {
@@ -55,7 +38,7 @@ pub(super) fn open_one(source: &Source) -> Result<Opened> {
 fn opened(export: Export, channels: Vec<Channel>, warnings: Vec<String>) -> Result<Opened> {
     let stated = export.tracks()?.iter().find_map(|track| track.period);
     let clock = Clock::Stamps { tick: Period::PICOSECOND, stated, written: Written::EVERY_TICK };
-    Ok((Header { format: "Saleae binary", channels, clock, warnings, checksummed: false }, Box::new(export)))
+    Ok((Header { warnings, ..Header::new("Saleae binary", channels, clock) }, Box::new(export)))
 }
 
 impl Export {
@@ -67,9 +50,9 @@ impl Export {
 impl Reader for Export {
     fn read(&self, sink: &mut Sink, _: Tuning) -> Result<Ending> {
         let mut tracks = self.tracks()?;
-        let start = tracks.iter().map(|track| track.time).min().unwrap_or(0);
+        let start = tracks.iter().filter(|track| track.fresh).map(|track| track.time).min().unwrap_or(0);
         merge(&mut tracks, sink)?;
-        let end = tracks.iter().map(|track| track.end.max(track.time)).max().unwrap_or(0);
+        let end = tracks.iter().map(|track| track.end.max(track.time)).fold(start, Ticks::max);
         Ok(Ending { start, end, ..Ending::default() })
     }
 }
@@ -114,13 +97,15 @@ impl<'a> Edges<'a> {
             time: -limits::TICKS,
             end: -limits::TICKS,
         };
-        edges.start_chunk().map_err(|error| damaged(name, &error))?;
+        // A channel that was switched off has no chunks.
+        if chunks_left > 0 {
+            edges.start_chunk().map_err(|error| damaged(name, &error))?;
+        }
         Ok(edges)
     }
 
     fn start_chunk(&mut self) -> io::Result<()> {
-        self.chunks_left =
-            self.chunks_left.checked_sub(1).ok_or_else(|| io::Error::other("it has no data"))?;
+        self.chunks_left -= 1;
         self.level = Level::of(self.input.u32()? != 0);
         if self.has_rate {
             self.period = super::saleae_sal::period_of(self.input.f64()?);

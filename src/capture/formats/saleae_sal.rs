@@ -1,7 +1,7 @@
-//! Saleae Logic 2 sessions (`.sal`), inner versions 1 and 2: run lengths per channel.
+//! Saleae Logic 2 sessions (`.sal`), inner versions 1 to 3: run lengths per channel.
 //!
-//! Saleae does not document the layout, so every sum that it allows is checked,
-//! and any other version is refused.
+//! Saleae does not document the layout, so every sum that it allows is checked.
+//! A later version is read as the latest known one, for as long as those sums hold.
 
 use std::io::{self, BufReader, Read};
 
@@ -16,6 +16,9 @@ use crate::error::{Error, Result};
 use crate::time::{Period, Rate, Ticks};
 
 const EXPORT: &str = "in Logic 2, use File > Export Raw Data and choose CSV or binary";
+
+const LATEST_KNOWN: u32 = 3;
+const DIGITAL: u32 = 100;
 
 struct Session {
     archive: Archive,
@@ -39,9 +42,10 @@ pub(super) fn open(mut archive: Archive) -> Result<Opened> {
         return Err(limits::too_many("channels", limits::CHANNELS));
     }
     let members: Vec<String> = numbers.iter().map(|number| format!("digital-{number}.bin")).collect();
-    let mut period = None;
+    let (mut period, mut latest) = (None, 0);
     for name in &members {
-        let own = Runs::new(name, archive.member(name)?, 0)?.period;
+        let Runs { period: own, version, .. } = Runs::new(name, archive.member(name)?, 0)?;
+        latest = latest.max(version);
         if *period.get_or_insert(own) != own {
             return Err(corrupt("its channels differ in sample rate"));
         }
@@ -50,13 +54,7 @@ pub(super) fn open(mut archive: Archive) -> Result<Opened> {
         period.ok_or_else(|| Error::new("the Saleae session has no digital channels").with_help(EXPORT))?;
     let trigger = meta["data"]["digitalTriggerTime"].as_f64().filter(|seconds| *seconds > 0.0);
     let trigger = trigger.map_or(0, |seconds| (seconds * 1e15 / period.as_fs()).round() as Ticks);
-    let header = Header {
-        format: "Saleae session",
-        channels: numbers.iter().map(|&number| channel(&meta, number)).collect(),
-        clock: Clock::Samples(Some(period)),
-        warnings: Vec::new(),
-        checksummed: true,
-    };
+    let header = Header { warnings: Vec::from_iter((latest > LATEST_KNOWN).then(|| format!("inner version {latest} is not known; it was read as version {LATEST_KNOWN}, and its sums hold"))), checksummed: true, ..Header::new("Saleae session", numbers.iter().map(|&number| channel(&meta, number)).collect(), Clock::Samples(Some(period))) };
     Ok((header, Box::new(Session { archive, members, trigger: trigger.min(limits::TICKS) })))
 }
 
@@ -106,12 +104,11 @@ struct Runs<'a, R> {
 impl<'a, R: Read> Runs<'a, R> {
     fn new(name: &'a str, input: R, trigger: Ticks) -> Result<Runs<'a, R>> {
         let mut input = BufReader::new(input);
-        let blame = |error: io::Error| corrupt(format!("{name}: {error}"));
         let mut head = || Ok((input.field::<8>()?, input.u32()?, input.u32()?));
-        let (magic, version, kind) = head().map_err(blame)?;
-        if magic != saleae_bin::MAGIC || !matches!(version, 1 | 2) || kind != 100 {
+        let (magic, version, kind) = head().map_err(|error| unreadable(name, 0, &error))?;
+        if magic != saleae_bin::MAGIC || version == 0 || kind != DIGITAL {
             return Err(Error::new(format!(
-                "{name} has inner version {version}, type {kind}; only versions 1 and 2 of type 100 are known"
+                "{name} has inner version {version}, type {kind}; only type {DIGITAL} is known"
             ))
             .with_help(EXPORT));
         }
@@ -121,7 +118,8 @@ impl<'a, R: Read> Runs<'a, R> {
             let _wall_clock = input.field::<16>()?;
             Ok((period, optional_sample(&mut input)?, optional_sample(&mut input)?, input.u64()?))
         };
-        let (period, first_kept, last_kept, chunks_left) = rest().map_err(blame)?;
+        let (period, first_kept, last_kept, chunks_left) =
+            rest().map_err(|error| unreadable(name, version, &error))?;
         Ok(Runs {
             name,
             input,
@@ -146,7 +144,7 @@ impl<'a, R: Read> Runs<'a, R> {
             return Err(io::Error::other("a chunk does not start where the last one ended"));
         }
         self.sample = start;
-        if self.version == 2 {
+        if self.version >= 2 {
             self.level = Level::of(self.input.field::<2>()? != [0, 0]);
             self.run_bytes_left = self.input.u64()?;
             return Ok(());
@@ -216,8 +214,15 @@ impl<'a, R: Read> Runs<'a, R> {
 
 impl<R: Read> Track for Runs<'_, R> {
     fn next(&mut self) -> Result<Option<(Ticks, Level)>> {
-        self.step().map_err(|error| corrupt(format!("{}: {error}", self.name)))
+        self.step().map_err(|error| unreadable(self.name, self.version, &error))
     }
+}
+
+fn unreadable(name: &str, version: u32, error: &io::Error) -> Error {
+    if version <= LATEST_KNOWN {
+        return corrupt(format!("{name}: {error}"));
+    }
+    Error::new(format!("{name} has inner version {version}, which is not known and is not laid out as version {LATEST_KNOWN} ({error})")).with_help(EXPORT)
 }
 
 fn sample(input: &mut impl Read) -> io::Result<Ticks> {

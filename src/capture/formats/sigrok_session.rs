@@ -44,8 +44,7 @@ pub(super) fn open(mut archive: Archive) -> Result<Opened> {
         }
     }
     let clock = Clock::Samples(device.sample_period());
-    let header =
-        Header { format: "sigrok session", channels, clock, warnings: Vec::new(), checksummed: true };
+    let header = Header { checksummed: true, ..Header::new("sigrok session", channels, clock) };
     Ok((header, Box::new(Session { archive, members, sample_bytes, channels: bits })))
 }
 

@@ -2,7 +2,7 @@
 
 use super::cells;
 use super::preamble::Preamble;
-use super::sheet::{Sheet, is_time_title};
+use super::sheet::{Sheet, is_count_title, is_time_title};
 use crate::capture::{Clock, ReadOptions, Written, limits};
 use crate::error::{Error, Result};
 use crate::time::{Period, Rate, Ticks, Time};
@@ -38,11 +38,18 @@ pub(super) enum Counting {
     ShortSteps {
         step: Ticks,
     },
-    /// Later sigrok rounds each time down instead. A sample is `num / den` units.
-    Nearest {
+    /// Later sigrok writes every sample, with a time that can be a unit short, so the rows are
+    /// counted. A sample is `num / den` units.
+    Rows {
         num: i128,
         den: i128,
     },
+}
+
+impl Axis {
+    pub fn counts_rows(self) -> bool {
+        matches!(self, Axis::Rows { .. } | Axis::Column(TimeColumn { counting: Counting::Rows { .. }, .. }))
+    }
 }
 
 impl TimeColumn {
@@ -69,23 +76,34 @@ impl TimeColumn {
         self.counting == Counting::Picoseconds
     }
 
+    /// `row` counts from 0.
     #[inline]
-    pub fn ticks(&self, stamp: Ticks) -> Ticks {
+    pub fn ticks(&self, stamp: Ticks, row: Ticks) -> Ticks {
         match self.counting {
             Counting::Picoseconds => stamp,
             Counting::Samples { offset } => stamp + offset,
             Counting::ShortSteps { step } => (stamp + step / 2) / step - 1,
-            Counting::Nearest { num, den } => {
-                // The true time lies within the unit after the stamp, so aim for its middle.
-                (((2 * i128::from(stamp) + 1) * den + num - 1) / (2 * num)) as Ticks
-            }
+            Counting::Rows { .. } => row,
         }
     }
 
     /// Where the capture ends if this is its last row: a sample lasts a tick.
-    pub fn end(&self, stamp: Ticks) -> Ticks {
-        self.ticks(stamp) + Ticks::from(!self.stamps_are_ticks())
+    pub fn end(&self, stamp: Ticks, row: Ticks) -> Result<Ticks> {
+        if let Counting::Rows { num, den } = self.counting
+            && !is_on_time(stamp, row, num, den)
+        {
+            return Err(Error::new(
+                "the last time is not that of the last row's number: rows have been removed or added",
+            )
+            .with_help("use sigrok's original export, or the .sr"));
+        }
+        Ok(self.ticks(stamp, row) + Ticks::from(!self.stamps_are_ticks()))
     }
+}
+
+/// Later sigrok computes its times in floating point, and truncates them.
+fn is_on_time(stamp: Ticks, row: Ticks, num: i128, den: i128) -> bool {
+    (0..=1).contains(&(i128::from(row) * num / den - i128::from(stamp)))
 }
 
 pub(super) const UNGROUP: &str = "if those are thousands separators, save the file again without them";
@@ -109,7 +127,14 @@ pub(super) fn time_column(sheet: &Sheet) -> Option<usize> {
         && sheet.cells(first).any(|cell| cells::level(cell).is_none());
     let has_unit = sheet.unit(first).len() < sheet.title(first).len()
         && units::time_exponent(sheet.unit(first)).is_some();
-    (first..sheet.width).find(titled).or((counts || has_unit).then_some(first))
+    // A row number may come before the time.
+    let is_time = |index: &usize| {
+        titled(index)
+            && !is_count_title(sheet.title(*index))
+            && sheet.cells(*index).all(|cell| cells::time(cell).is_some())
+    };
+    let after_count = (first + 1..sheet.width).find(is_time).filter(|_| is_count_title(sheet.title(first)));
+    after_count.or((first..sheet.width).find(titled)).or((counts || has_unit).then_some(first))
 }
 
 pub(super) fn learn(
@@ -127,6 +152,12 @@ pub(super) fn learn(
     let whole: Option<Vec<Ticks>> = times.iter().map(|time| time.whole()?.try_into().ok()).collect();
     let unit = time_column.and_then(|index| units::time_exponent(sheet.unit(index)));
 
+    let falls = times.windows(2).filter(|pair| pair[0].as_f64() > pair[1].as_f64()).count();
+    if falls > 1 && falls * 10 >= (times.len() - 1) * 9 {
+        return Err(Error::new("the times fall from row to row: the rows were sorted backwards, or this is an Owon VDS export, which stbscope does not read")
+            .at_line(sheet.line + 1)
+            .with_help("sort the rows by rising time; from an Owon, save all three lines another way"));
+    }
     if let Some((start, step)) = preamble.start_and_step {
         let first = sample_at(start, step);
         let index = time_column.filter(|_| whole.is_some() && unit.is_none());
@@ -229,6 +260,12 @@ fn sigrok_counting(
     let Some(unit_fs) = unit_fs else { return Ok(None) };
     let Some(period) = period else {
         let length = |units: Ticks| i128::from(units) as f64 * unit_fs as f64;
+        if first == 0 && times.len() > 1 {
+            let (rows, last) = ((times.len() - 1) as f64, times[times.len() - 1]);
+            let rate = Rate::roundest(length(last) / rows, length(last + 2) / rows).filter(|_| last > 0);
+            return rate
+                .map_or(Ok(None), |rate| sigrok_counting(sheet, preamble, times, unit, Some(rate.period())));
+        }
         let rate = (first < 1000 && in_steps(first))
             .then(|| Rate::roundest(length(first), length(first + 1) * 0.999_999));
         return Ok(rate.flatten().map(|rate| (Counting::ShortSteps { step: first }, rate.period())));
@@ -241,13 +278,16 @@ fn sigrok_counting(
     if !preamble.is_sigrok || step == 0 {
         return Ok(None);
     }
-    let consecutive = times.iter().zip(0..).all(|(&time, row)| i128::from(time) == row * num / den);
-    if consecutive && times.len() > 32 && repeated_rows(sheet, 0) * 20 < times.len() {
+    let consecutive = times.iter().zip(0..).all(|(&time, row)| is_on_time(time, row, num, den));
+    if !consecutive {
+        return Ok(None);
+    }
+    if times.len() > 32 && repeated_rows(sheet, 0) * 20 < times.len() {
         return Err(Error::new(
             "every row is a change, yet one sample after the last: sigrok's dedup option lost the times",
         )
         .at_line(sheet.line)
         .with_help("export it again without dedup=true, or as VCD"));
     }
-    Ok(Some((Counting::Nearest { num, den }, period)))
+    Ok(Some((Counting::Rows { num, den }, period)))
 }

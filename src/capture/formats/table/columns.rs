@@ -2,11 +2,15 @@
 
 use super::analog::Thresholds;
 use super::cells;
-use super::preamble::Preamble;
+use super::preamble::{Preamble, VIVADO};
 use super::sheet::Sheet;
+use crate::capture::formats::dump;
 use crate::capture::{Channel, ChannelId, Level, limits};
 use crate::error::Result;
 use crate::units::{self, Decimal};
+
+/// Columns of a Vivado ILA before its probes.
+const ILA_COUNTERS: usize = 3;
 
 pub(super) struct Column {
     pub index: usize,
@@ -31,6 +35,8 @@ pub(super) fn classify(
     let mut signals: Vec<usize> = (sheet.first_column..sheet.width)
         .filter(|&index| Some(index) != time_column && !is_bookkeeping(sheet, index, time_column))
         .collect();
+    let is_ila = preamble.format == VIVADO;
+    signals.retain(|&index| !is_ila || index >= ILA_COUNTERS);
     let ends_in_trigger = signals.last().is_some_and(|&last| {
         let unnamed = !preamble.names.is_empty() && signals.len() == preamble.names.len() + 1;
         sheet.title(last).eq_ignore_ascii_case("trigger") || (sheet.titles.is_empty() && unnamed)
@@ -43,10 +49,16 @@ pub(super) fn classify(
     for (position, &index) in signals.iter().enumerate() {
         let title = sheet.title(index);
         let channel = channels.len();
-        if let Some((kind, names)) = bit_group(sheet, index, signals.len() == 1) {
-            channels.extend(names.iter().map(|name| Channel::named(name)));
+        if let Some((kind, names)) =
+            if is_ila { ila_probe(sheet, index) } else { bit_group(sheet, index, signals.len() == 1) }
+        {
+            channels.extend(
+                names
+                    .iter()
+                    .map(|name| Channel { is_vector_bit: is_ila && names.len() > 1, ..Channel::named(name) }),
+            );
             columns.push(Column { index, channel, kind });
-        } else if let Some(kind) = single_kind(sheet, index, preamble) {
+        } else if let Some(kind) = single_kind(sheet, index, preamble).filter(|_| !is_ila) {
             let stated = preamble.names.get(position).filter(|_| preamble.names.len() == signals.len());
             channels.push(Channel::named(&match stated {
                 Some(name) if is_placeholder(title) => name.clone(),
@@ -98,6 +110,23 @@ fn bit_group(sheet: &Sheet, index: usize, alone: bool) -> Option<(Kind, Vec<Stri
     let wide = sheet.cells(index).any(|cell| cells::bits(cell, radix) > Some(0xFFFF));
     let count = if wide { 32 } else { 16 };
     Some((Kind::Bits { count, radix }, (0..count).map(|bit| format!("Channel {bit}")).collect()))
+}
+
+/// `path/name[7:0]`, in the radix that is written under it. `None` for one that is enumerated.
+fn ila_probe(sheet: &Sheet, index: usize) -> Option<(Kind, Vec<String>)> {
+    let count = Some(dump::width_of(sheet.title(index))).filter(|count| *count <= limits::VECTOR_BITS)?;
+    let radix = match sheet.units.get(index).map(|radix| radix.to_uppercase()).as_deref() {
+        None | Some("HEX") => 16,
+        Some("BINARY") => 2,
+        Some("OCTAL") => 8,
+        Some("SIGNED" | "UNSIGNED") => 10,
+        Some(_) => return None,
+    };
+    cells::bits(sheet.cells(index).next()?.strip_prefix(b"-").or(sheet.cells(index).next())?, radix)?;
+    Some((
+        Kind::Bits { count, radix },
+        dump::bit_names(sheet.title(index), count).into_iter().rev().collect(),
+    ))
 }
 
 /// `None` for a column of text, such as a decoder's.

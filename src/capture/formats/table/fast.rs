@@ -77,12 +77,18 @@ impl<'a> FastPath<'a> {
             let place = scan(bytes, &shape, time.map(|(_, digits)| digits), start, out);
             let last_row = place.bytes.checked_sub(shape.length)?;
             shape.row[..shape.length].copy_from_slice(&bytes[last_row..place.bytes]);
+            let row_of = |change: &Change| {
+                progress.rows - 1 + Ticks::from(change.line.wrapping_sub(lines.number as u32))
+            };
             if let Some((column, _)) = time.filter(|(column, _)| !column.stamps_are_ticks()) {
-                out[..place.changes].iter_mut().for_each(|change| change.time = column.ticks(change.time));
+                out[..place.changes]
+                    .iter_mut()
+                    .for_each(|change| change.time = column.ticks(change.time, row_of(change)));
             }
             for at in (0..shape.length).filter(|at| shape.level_bits[at / 8] >> (at % 8 * 8) & 1 == 1) {
                 progress.levels[usize::from(shape.channel_at[at])] = Level::from_bits(shape.row[at] & 1);
             }
+            progress.rows += (place.line - lines.number) as Ticks;
             (lines.number, progress.stamp) = (place.line, Some(place.stamp));
             lines.buffer.consume(place.bytes);
             sink.commit(place.changes);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::cells::{self, Cells};
-use crate::capture::text::{Buffer, TextSource};
+use crate::capture::text::{self, Buffer, TextSource};
 use crate::error::{Error, Result};
 
 /// Where a table's rows are and how they are divided.
@@ -24,7 +24,7 @@ pub(super) struct Lines<'a> {
     /// The current row's line.
     pub number: u64,
     /// The last line, if it was unfinished and made no sense.
-    pub cut_off: Option<u64>,
+    cut_off: Option<u64>,
 }
 
 /// What is wrong with a row, and in which column.
@@ -65,6 +65,14 @@ impl<'a> Lines<'a> {
                 Err(error.at_line(self.number).quoting(self.text.trim_ascii_end(), self.span(column)))
             }
         }
+    }
+
+    /// What was odd about the table, once it has been read to its end.
+    pub fn warnings(&self) -> impl Iterator<Item = String> + use<> {
+        const SPREADSHEET_ROWS: u64 = 1 << 20;
+        let is_full = self.number == SPREADSHEET_ROWS + 1;
+        let full = is_full.then(|| "it has exactly 1,048,576 rows, where a spreadsheet cuts a file off; use the analyzer's original export".into());
+        self.cut_off.map(text::cut_off).into_iter().chain(full)
     }
 
     fn advance(&mut self) -> Result<bool> {

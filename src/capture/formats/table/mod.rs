@@ -28,11 +28,16 @@ use lines::Body;
 use preamble::Preamble;
 use sheet::Sheet;
 
+/// The format of a table whose maker is not known.
+pub(super) const NAMELESS: &str = "CSV";
+
 struct Table {
     body: Body,
     axis: Axis,
     columns: Vec<Column>,
     channel_count: usize,
+    /// Its first two columns count the samples in the buffer and in the window.
+    is_ila: bool,
 }
 
 pub(super) fn open(text: TextSource, options: &ReadOptions) -> Result<Opened> {
@@ -44,8 +49,14 @@ pub(super) fn open(text: TextSource, options: &ReadOptions) -> Result<Opened> {
     let (axis, clock) = axis::learn(&sheet, &preamble, time_column, options, &mut warnings)?;
     let body =
         Body { text, delimiter: sheet.delimiter, offset: sheet.offset, line: sheet.line, width: sheet.width };
-    let mut table = Table { body, axis, columns, channel_count: channels.len() };
-    let mut header = Header { format: preamble.format, channels, clock, warnings, checksummed: false };
+    let mut table = Table {
+        body,
+        axis,
+        columns,
+        channel_count: channels.len(),
+        is_ila: preamble.format == preamble::VIVADO,
+    };
+    let mut header = Header { warnings, ..Header::new(preamble.format, channels, clock) };
     analog::calibrate(&mut table, &mut header, options)?;
     Ok((header, Box::new(table)))
 }

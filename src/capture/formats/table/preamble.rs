@@ -16,6 +16,7 @@ const MAKERS: &[(&str, &str)] = &[
     ("libsigrok4dsl", "DSView CSV"),
     ("libsigrok", SIGROK),
     ("meta samplerate", SIGROK),
+    ("sample in buffer", VIVADO),
     ("waveforms", "WaveForms CSV"),
     ("time [s]", "Saleae CSV"),
     ("time[s]", "Saleae or Kingst CSV"),
@@ -24,6 +25,7 @@ const MAKERS: &[(&str, &str)] = &[
     ("x-axis", "Keysight CSV"),
 ];
 const SIGROK: &str = "sigrok CSV";
+pub(super) const VIVADO: &str = "Vivado ILA CSV";
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 
 #[derive(Default)]
@@ -42,7 +44,7 @@ impl Preamble {
         let all = sheet.preamble.join("\n").to_lowercase();
         let has_logic = sheet.titles.iter().any(|title| title.eq_ignore_ascii_case("logic"));
         let maker = MAKERS.iter().find(|(word, _)| all.contains(word)).map(|(_, format)| *format);
-        let format = maker.unwrap_or(if has_logic { SIGROK } else { "CSV" });
+        let format = maker.unwrap_or(if has_logic { SIGROK } else { super::NAMELESS });
         let mut preamble = Preamble { format, is_sigrok: format == SIGROK, ..Preamble::default() };
         for line in &sheet.preamble {
             // A spreadsheet quotes a comment, or spreads it over cells and pads it.

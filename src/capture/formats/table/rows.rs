@@ -7,7 +7,7 @@ use super::columns::{Column, Kind};
 use super::fast::FastPath;
 use super::lines::{Fault, Lines};
 use crate::capture::change::Sink;
-use crate::capture::{Ending, Level, Tuning, text};
+use crate::capture::{Ending, Level, Tuning};
 use crate::error::{Error, Result};
 use crate::time::Ticks;
 use crate::words::excerpt;
@@ -19,30 +19,32 @@ pub(super) struct Progress {
     pub levels: Vec<Level>,
     /// The row's stamp, or without a time column its sample number.
     pub stamp: Option<Ticks>,
+    pub rows: Ticks,
 }
 
 pub(super) fn read(table: &Table, sink: &mut Sink, tuning: Tuning) -> Result<Ending> {
     let mut lines = Lines::new(&table.body, tuning.buffer_bytes)?;
-    let mut progress = Progress { levels: vec![Level::Absent; table.channel_count], stamp: None };
+    let mut progress = Progress { levels: vec![Level::Absent; table.channel_count], stamp: None, rows: 0 };
     let mut next = progress.levels.clone();
     let mut fast_path = FastPath::new(table).filter(|_| tuning.fast_path);
-    let mut ending = Ending::default();
+    let (mut ending, mut has_windows) = (Ending::default(), false);
     while !sink.stopped() {
         next.copy_from_slice(&progress.levels);
         let row = lines.next(|cells| {
             let stamp = stamp_after(progress.stamp, table.axis, cells)?;
             table.columns.iter().try_for_each(|column| read_levels(column, cells, &mut next))?;
+            has_windows |= table.is_ila && cells.get(0) != cells.get(1);
             Ok(stamp)
         })?;
         let Some(stamp) = row else { break };
         let time = match table.axis {
             Axis::Rows { .. } => stamp,
-            Axis::Column(column) => column.ticks(stamp),
+            Axis::Column(column) => column.ticks(stamp, progress.rows),
         };
         if progress.stamp.is_none() {
             ending.start = time;
         }
-        if progress.stamp == Some(stamp) && next != progress.levels {
+        if progress.stamp == Some(stamp) && !table.axis.counts_rows() && next != progress.levels {
             ending.repeated_time.get_or_insert(lines.number);
         }
         for (channel, (old, new)) in progress.levels.iter_mut().zip(&next).enumerate() {
@@ -50,7 +52,7 @@ pub(super) fn read(table: &Table, sink: &mut Sink, tuning: Tuning) -> Result<End
                 sink.push(time, channel, *new, lines.number);
             }
         }
-        progress.stamp = Some(stamp);
+        (progress.stamp, progress.rows) = (Some(stamp), progress.rows + 1);
         if let Some(fast_path) = &mut fast_path {
             fast_path.run(&mut lines, &mut progress, sink);
         }
@@ -58,9 +60,12 @@ pub(super) fn read(table: &Table, sink: &mut Sink, tuning: Tuning) -> Result<End
     ending.end = match (progress.stamp, table.axis) {
         (None, _) => 0,
         (Some(sample), Axis::Rows { .. }) => sample + 1,
-        (Some(stamp), Axis::Column(column)) => column.end(stamp),
+        (Some(stamp), Axis::Column(column)) => column.end(stamp, progress.rows - 1)?,
     };
-    ending.warnings.extend(lines.cut_off.map(text::cut_off));
+    ending.warnings.extend(lines.warnings());
+    ending.warnings.extend(has_windows.then(|| {
+        "the ILA took several windows, which are joined here; times across the joins are not real".into()
+    }));
     Ok(ending)
 }
 
@@ -96,7 +101,14 @@ fn read_levels(column: &Column, cells: &Cells, levels: &mut [Level]) -> Result<(
             }
         }
         Kind::Bits { count, radix } => {
-            let bits = cells::bits(cell, radix).filter(|bits| bits >> count == 0);
+            let bits = match cell.strip_prefix(b"-") {
+                Some(size) => cells::bits(size, radix)
+                    .filter(|size| size.checked_shr(count as u32).unwrap_or(0) == 0)
+                    .map(u64::wrapping_neg),
+                None => {
+                    cells::bits(cell, radix).filter(|bits| bits.checked_shr(count as u32).unwrap_or(0) == 0)
+                }
+            };
             let bits = bits.ok_or_else(|| not_a(&format!("number of {count} bits"), column, cell))?;
             (0..count).for_each(|bit| levels[column.channel + bit] = Level::of(bits >> bit & 1 == 1));
         }

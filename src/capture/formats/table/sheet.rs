@@ -205,9 +205,10 @@ fn heading<'a, 'b>(
 /// sigrok channels are often called 0, 1, 2, so their titles look like a row.
 fn has_numbers_for_titles(lines: &[Line]) -> bool {
     let [first, rest @ ..] = lines else { return false };
-    let numbers: Option<Vec<u16>> = first.names().iter().map(|name| name.parse().ok()).collect();
-    let ascending =
-        numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b) && numbers.last() > Some(&1));
+    let numbers: Option<Vec<u16>> = first.names().iter().map(|name| name.parse::<u16>().ok()).collect();
+    let ascending = numbers.is_some_and(|numbers| {
+        numbers.is_sorted_by(|a, b| a < b) && numbers.last().is_some_and(|last| *last > 1)
+    });
     ascending && rest.iter().take(8).flat_map(|line| &line.cells).all(|cell| cells::level(cell).is_some())
 }
 
@@ -216,10 +217,13 @@ pub(super) fn is_time_title(title: &str) -> bool {
     let title = title.to_lowercase();
     let name = title.split(['(', '[']).next().unwrap_or_default().trim();
     let words = ["time", "timestamp", "zeit", "temps", "tiempo", "tempo", "时间", "x-axis", "sequence"];
-    let counts = ["sample", "samples", "sample number", "sample index"];
-    words.contains(&name)
-        || counts.contains(&name)
-        || (name.len() > 2 && units::time_exponent(name).is_some())
+    words.contains(&name) || is_count_title(name) || (name.len() > 2 && units::time_exponent(name).is_some())
+}
+
+pub(super) fn is_count_title(title: &str) -> bool {
+    ["sample", "samples", "sample number", "sample index", "sample in buffer"]
+        .iter()
+        .any(|word| title.eq_ignore_ascii_case(word))
 }
 
 impl Line<'_> {
@@ -264,7 +268,10 @@ impl Line<'_> {
         let bracketed = first.starts_with(['(', '[']);
         let is_unit =
             first == "sequence" || units::time_exponent(first.trim_matches(['(', ')', '[', ']'])).is_some();
-        is_unit && (bracketed || titles.has_time_title() || titles.cells[0].is_empty())
+        let is_rigols = titles.cells.iter().any(|cell| cell.eq_ignore_ascii_case(b"Increment"));
+        is_rigols
+            || first.starts_with("radix")
+            || is_unit && (bracketed || titles.has_time_title() || titles.cells[0].is_empty())
     }
 
     fn is_decoder_titles(&self) -> bool {

@@ -1,13 +1,14 @@
-//! A VCD's changes, token by token. This is the reference that `fast` must match.
+//! A VCD's changes, token by token. This is the reference that the fast paths must match.
 
-use super::fast;
-use super::signals::{Signal, Signals};
+use super::signals::Signals;
 use super::tokens::Tokens;
+use super::{Vcd, fast, sparse};
 use crate::capture::change::Sink;
+use crate::capture::formats::dump::{Signal, level_of};
 use crate::capture::{Ending, Level, Tuning, limits, text};
 use crate::error::{Error, Result};
 use crate::time::Ticks;
-use crate::units::Decimal;
+use crate::units::{self, Decimal};
 use crate::words::excerpt;
 
 pub(super) struct Body<'a> {
@@ -33,13 +34,22 @@ enum Expecting {
     EndOfDumpoff,
 }
 
-pub(super) fn read(
-    mut tokens: Tokens,
-    signals: &Signals,
-    scale: Ticks,
-    sink: &mut Sink,
-    tuning: Tuning,
-) -> Result<Ending> {
+enum FastPath {
+    Few(Box<fast::Channels>),
+    Many(sparse::Codes),
+}
+
+impl FastPath {
+    fn choose(signals: &Signals, sink: &Sink) -> Option<FastPath> {
+        fast::channels(signals, sink)
+            .map(FastPath::Few)
+            .or_else(|| sparse::Codes::new(signals, sink).map(FastPath::Many))
+    }
+}
+
+pub(super) fn read(mut tokens: Tokens, vcd: &Vcd, sink: &mut Sink, tuning: Tuning) -> Result<Ending> {
+    let (signals, scale) = (&vcd.signals, vcd.scale);
+    let path = FastPath::choose(signals, sink).filter(|_| tuning.fast_path && scale == 1);
     let mut body = Body {
         signals,
         levels: vec![Level::Absent; signals.channel_count],
@@ -51,8 +61,15 @@ pub(super) fn read(
     };
     let mut cut_line = None;
     while !sink.stopped() {
-        if tuning.fast_path && scale == 1 && body.expecting == Expecting::Anything {
-            fast::read(&mut tokens, &mut body, sink);
+        if body.expecting == Expecting::Anything {
+            match &path {
+                Some(FastPath::Few(channels)) => fast::read(&mut tokens, channels, &mut body, sink),
+                Some(FastPath::Many(codes)) => sparse::read(&mut tokens, codes, &mut body, sink),
+                None => {}
+            }
+            if vcd.has_readings && tokens.skip_line_if(is_reading)? {
+                continue;
+            }
         }
         let Some(token) = tokens.next()? else { break };
         let outcome = if token.unterminated && body.may_be_cut(token.text) {
@@ -73,16 +90,6 @@ pub(super) fn read(
     Ok(Ending { start: body.start, end: body.time.unwrap_or(0), warnings, repeated_time: None })
 }
 
-/// `z` and `H` read as high, since the bus is pulled up.
-fn level_of(symbol: u8) -> Option<Level> {
-    match symbol.to_ascii_lowercase() {
-        b'0' | b'l' => Some(Level::Low),
-        b'1' | b'h' | b'z' => Some(Level::High),
-        b'x' | b'u' | b'w' | b'-' => Some(Level::Unknown),
-        _ => None,
-    }
-}
-
 impl Body<'_> {
     fn apply(&mut self, token: &[u8], line: u64, sink: &mut Sink) -> Result<()> {
         let (&first, rest) = token.split_first().unwrap_or((&0, &[]));
@@ -90,12 +97,17 @@ impl Body<'_> {
             (Expecting::EndOfComment | Expecting::EndOfDumpoff, _) if token != b"$end" => {}
             (Expecting::EndOfDumpoff, _) => {
                 self.expecting = Expecting::Anything;
-                (0..self.levels.len()).for_each(|channel| self.set(channel, Level::Absent, line, sink));
+                for (channel, level) in
+                    self.levels.iter_mut().enumerate().filter(|(_, level)| **level != Level::Absent)
+                {
+                    *level = Level::Absent;
+                    sink.push(self.time.unwrap_or(0), channel, Level::Absent, line);
+                }
             }
             (Expecting::EndOfComment | Expecting::IgnoredCode, _) => self.expecting = Expecting::Anything,
             (Expecting::VectorCode, _) => {
                 let digits = std::mem::take(&mut self.vector);
-                self.set_vector(self.signal(token)?, &digits, line, sink)?;
+                self.set(self.signal(token)?, &digits, line, sink)?;
                 self.vector = digits;
                 self.expecting = Expecting::Anything;
             }
@@ -126,7 +138,7 @@ impl Body<'_> {
                 self.vector = vec![symbol];
                 self.expecting = Expecting::VectorCode;
             }
-            (_, symbol) => self.set_vector(self.signal(rest)?, &[symbol], line, sink)?,
+            (_, symbol) => self.set(self.signal(rest)?, &[symbol], line, sink)?,
         }
         Ok(())
     }
@@ -172,21 +184,15 @@ impl Body<'_> {
             .ok_or_else(|| Error::new(format!("no $var declares the code `{}`", excerpt(code))))
     }
 
-    /// A short value is padded on the left with 0, or with the `x` or `z` that it starts with.
-    fn set_vector(&mut self, signal: Signal, digits: &[u8], line: u64, sink: &mut Sink) -> Result<()> {
-        let padding = digits.first().map_or(b'?', |&first| if first == b'1' { b'0' } else { first });
-        for bit in 0..signal.width {
-            let symbol = (digits.len() + bit).checked_sub(signal.width).map_or(padding, |at| digits[at]);
-            let level = level_of(symbol)
-                .ok_or_else(|| Error::new(format!("`b{}` is not a binary value", excerpt(digits))))?;
-            self.set(signal.first + bit, level, line, sink);
-        }
-        Ok(())
+    fn set(&mut self, signal: Signal, digits: &[u8], line: u64, sink: &mut Sink) -> Result<()> {
+        signal.set(digits, &mut self.levels, *self.time.get_or_insert(0), line, sink)
     }
+}
 
-    fn set(&mut self, channel: usize, level: Level, line: u64, sink: &mut Sink) {
-        if std::mem::replace(&mut self.levels[channel], level) != level {
-            sink.push(*self.time.get_or_insert(0), channel, level, line);
-        }
-    }
+/// A line such as `A0: 8.83 V DC`.
+fn is_reading(line: &[u8]) -> bool {
+    let value = str::from_utf8(line).ok().and_then(|line| units::quantity(line.rsplit_once(": ")?.1));
+    value.is_some_and(|(_, unit)| {
+        unit.starts_with(['V', 'A', 'm', 'k', 'u', 'n', 'µ']) && line.contains(&b'.')
+    })
 }

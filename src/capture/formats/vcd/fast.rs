@@ -4,6 +4,7 @@
 //! reports an error: `body` then takes that token.
 
 use super::body::Body;
+use super::signals::Signals;
 use super::tokens::Tokens;
 use crate::capture::change::Sink;
 use crate::capture::digits::{leading_number, word};
@@ -46,14 +47,37 @@ impl Prefix {
     }
 }
 
-pub(super) fn read(tokens: &mut Tokens, body: &mut Body, sink: &mut Sink) {
+/// The channel of each one-bit variable, by its code; else no channel at all.
+pub(super) type Channels = [u32; 256];
+
+/// `None` unless every code is one character, and every channel is wanted.
+pub(super) fn channels(signals: &Signals, sink: &Sink) -> Option<Box<Channels>> {
+    let mut channels = Box::new([u32::MAX; 256]);
+    for (code, signal) in signals.all() {
+        match (code, signal.width) {
+            ([only], 1) if signal.is_wanted(sink) => channels[usize::from(*only)] = signal.first as u32,
+            ([_], width) if width == 0 || signal.is_wanted(sink) => {}
+            _ => return None,
+        }
+    }
+    Some(channels)
+}
+
+pub(super) fn read(tokens: &mut Tokens, short: &Channels, body: &mut Body, sink: &mut Sink) {
     let Some(mut time) = body.time else { return };
     // Until a time is met, this matches nothing.
     let mut prefix = Prefix { text: 1, mask: 0, length: 1, value: 0, rest: 1 };
     while let Some(window) = tokens.buffer.unread().first_chunk() {
         prefix = Prefix::of(window).unwrap_or(prefix);
-        let (bytes, changes) =
-            run(tokens.buffer.unread(), prefix, &mut time, &mut tokens.line, body, sink.room());
+        let (bytes, changes) = run(
+            tokens.buffer.unread(),
+            prefix,
+            &mut time,
+            &mut tokens.line,
+            short,
+            &mut body.levels,
+            sink.room(),
+        );
         tokens.buffer.consume(bytes);
         sink.commit(changes);
         if bytes == 0 {
@@ -70,10 +94,10 @@ fn run(
     prefix: Prefix,
     last_time: &mut Ticks,
     last_line: &mut u64,
-    body: &mut Body,
+    short: &Channels,
+    levels: &mut [Level],
     out: &mut [Change],
 ) -> (usize, usize) {
-    let (short, levels) = (&body.signals.short, &mut body.levels[..]);
     let (mut time, mut line, mut rest, mut count) = (*last_time, *last_line, bytes, 0);
     // These bounds already hold. Restating them lets the compiler drop its checks in the loop.
     let (digits_at, digits) = (prefix.length.min(8), prefix.rest.clamp(1, 8));

@@ -1,17 +1,19 @@
 //! Value change dumps, from analyzers and from simulators.
 //!
-//! `header` reads the declarations, `body` the changes, token by token, and
-//! `fast` takes over wherever the tokens are the two commonest kinds.
+//! `header` reads the declarations, `body` the changes, token by token. Where the tokens are of the
+//! commonest kinds, `fast` takes over for an analyzer's few channels, and `sparse` for a simulator's many.
 
 mod body;
 mod fast;
 mod header;
 mod signals;
+mod sparse;
 mod tokens;
 
+use super::dump::Writer;
 use crate::capture::change::Sink;
 use crate::capture::text::TextSource;
-use crate::capture::{Clock, Ending, Header, Opened, ReadOptions, Reader, Tuning, Written};
+use crate::capture::{Ending, Opened, ReadOptions, Reader, Tuning};
 use crate::error::Result;
 use crate::time::{Period, Ticks, Time};
 use signals::Signals;
@@ -24,6 +26,8 @@ struct Vcd {
     signals: Signals,
     /// Ticks per unit of the file: more than one if its times have fractions.
     scale: Ticks,
+    /// sigrok-cli prints the values of analog channels among the changes.
+    has_readings: bool,
 }
 
 /// A VCD starts with a keyword, though sigrok-cli can put a `META` line first.
@@ -41,17 +45,12 @@ pub(super) fn open(text: TextSource, _: &ReadOptions) -> Result<Opened> {
     let scale = if divisible && has_fractional_times(&mut tokens) { 1000 } else { 1 };
     let tick = declared.timescale.and_then(|tick| Period::of(Time::from_fs(tick.num / i128::from(scale))));
 
-    let mut warnings = Vec::new();
-    let clock = match tick {
-        None => Clock::Unitless,
-        Some(tick) if declared.simulated => Clock::Exact(tick),
-        Some(tick) => Clock::Stamps { tick, stated: declared.sample_period, written: Written::EVERY_TICK },
-    };
-    if declared.simulated && declared.timescale.is_some_and(|tick| tick.length() == Time::from_ms(1000)) {
-        warnings.push("the timescale is 1 s, which simulators write when a design sets none; its timing then means nothing".into());
-    }
-    let header = Header { format: "VCD", channels: declared.channels, clock, warnings, checksummed: false };
-    Ok((header, Box::new(Vcd { text, body_offset, body_line, signals: declared.signals, scale })))
+    let header = declared.writer.header("VCD", declared.variables, tick, declared.sample_period);
+    let has_readings = declared.writer == Writer::Sigrok || declared.sample_period.is_some();
+    Ok((
+        header,
+        Box::new(Vcd { text, body_offset, body_line, signals: declared.signals, scale, has_readings }),
+    ))
 }
 
 /// Looks at the first tokens for a time such as migen's `#3.2`.
@@ -68,6 +67,6 @@ fn has_fractional_times(tokens: &mut Tokens) -> bool {
 impl Reader for Vcd {
     fn read(&self, sink: &mut Sink, tuning: Tuning) -> Result<Ending> {
         let tokens = Tokens::new(self.text.buffer(self.body_offset, tuning.buffer_bytes)?, self.body_line);
-        body::read(tokens, &self.signals, self.scale, sink, tuning)
+        body::read(tokens, self, sink, tuning)
     }
 }

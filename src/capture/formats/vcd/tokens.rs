@@ -26,19 +26,32 @@ impl Tokens {
         Tokens { buffer, line }
     }
 
-    pub fn next(&mut self) -> Result<Option<Token<'_>>> {
-        let (length, unterminated) = loop {
+    /// Passes over the next token and the rest of its line, if together they pass `test`.
+    pub fn skip_line_if(&mut self, test: fn(&[u8]) -> bool) -> Result<bool> {
+        let length = self.reach(|byte| byte == b'\n')?.0;
+        let passes = test(&self.buffer.unread()[..length]);
+        self.buffer.consume(if passes { length } else { 0 });
+        Ok(passes)
+    }
+
+    /// Skips space, and returns the distance to a byte that `ends`, and whether the file ends first.
+    fn reach(&mut self, ends: impl Fn(u8) -> bool) -> Result<(usize, bool)> {
+        loop {
             let unread = self.buffer.unread();
             let blank = unread.iter().take_while(|&&byte| is_space(byte)).count();
             self.line += unread[..blank].iter().filter(|&&byte| byte == b'\n').count() as u64;
             self.buffer.consume(blank);
-            if let Some(length) = self.buffer.unread().iter().position(|&byte| is_space(byte)) {
-                break (length, false);
+            if let Some(length) = self.buffer.unread().iter().position(|&byte| ends(byte)) {
+                return Ok((length, false));
             }
             if !self.buffer.refill().map_err(|error| error.at_line(self.line))? {
-                break (self.buffer.unread().len(), true);
+                return Ok((self.buffer.unread().len(), true));
             }
-        };
+        }
+    }
+
+    pub fn next(&mut self) -> Result<Option<Token<'_>>> {
+        let (length, unterminated) = self.reach(is_space)?;
         let text = self.buffer.take(length);
         Ok((length > 0).then_some(Token { text, line: self.line, unterminated }))
     }

@@ -1,0 +1,179 @@
+//! What arrives by mail: captures in a ZIP, or in a gzip.
+//!
+//! A capture in a ZIP goes by the ZIP's path and then its own, as if the ZIP were a folder. That
+//! path is only a name: members are unpacked into nameless temporary files.
+
+use std::collections::{BTreeMap, HashSet};
+
+use flate2::read::MultiGzDecoder;
+
+use super::archive::Archive;
+use super::input::{self, Input};
+use super::text::{self, TextSource};
+use super::{ReadOptions, Source, formats, limits};
+use crate::error::{Error, Result};
+
+/// A ZIP that is no capture itself.
+pub(super) struct Bundle {
+    archive: Archive,
+    /// Each file's index, by a path that is safe to join to another.
+    files: BTreeMap<String, usize>,
+    /// How many ZIPs and gzips are around its files.
+    depth: usize,
+}
+
+/// The paths within a ZIP.
+#[derive(Default)]
+pub(crate) struct Contents {
+    pub captures: Vec<String>,
+    pub others: Vec<String>,
+}
+
+/// A file without its wrappings.
+pub(super) enum Unwrapped {
+    File(Source),
+    Bundle(Bundle),
+}
+
+/// Gzipped text stays as it is, since that can be streamed.
+pub(super) fn unwrap(source: Source, depth: usize) -> Result<Unwrapped> {
+    let deeper = || {
+        Some(depth + 1)
+            .filter(|depth| *depth <= limits::NESTING)
+            .ok_or_else(|| limits::too_many("archives within each other", limits::NESTING))
+    };
+    if source.head(text::GZIP.len())? == text::GZIP
+        && text::is_binary(&TextSource::new(source.clone())?.head(1024)?)
+    {
+        let depth = deeper()?;
+        return unwrap(Source::unpacked(&mut MultiGzDecoder::new(source.cursor()))?, depth);
+    }
+    let Some(archive) = Archive::open(&source)?.filter(|archive| !formats::is_one_file(archive)) else {
+        return Ok(Unwrapped::File(source));
+    };
+    let mut files = BTreeMap::new();
+    for (index, name) in archive.files() {
+        let parts: Vec<&str> =
+            name.split(['/', '\\']).filter(|part| !["", ".", ".."].contains(part)).collect();
+        if parts.iter().any(|part| part.starts_with('.') || *part == "__MACOSX") {
+            continue;
+        }
+        let path = parts.join("/").replace(':', "_");
+        files.insert(if files.contains_key(&path) { format!("{index}-{path}") } else { path }, index);
+    }
+    Ok(Unwrapped::Bundle(Bundle { archive, files, depth: deeper()? }))
+}
+
+impl Bundle {
+    fn unpack(&self, path: &str) -> Result<Source> {
+        Source::unpacked(&mut self.archive.clone().file(self.files[path])?)
+    }
+
+    /// The files directly in a folder, each by its own name and by its path.
+    fn files_in<'a>(&'a self, folder: &str) -> impl Iterator<Item = (&'a str, &'a String)> {
+        let prefix = if folder.is_empty() { String::new() } else { format!("{folder}/") };
+        let below = self
+            .files
+            .range(prefix.clone()..)
+            .map_while(move |(path, _)| Some((path.strip_prefix(&prefix)?, path)));
+        below.filter(|(name, _)| !name.contains('/'))
+    }
+
+    /// The files of a folder that together are one capture, if they do.
+    fn joined(&self, folder: &str) -> Result<Option<Vec<(String, Source)>>> {
+        let paths: BTreeMap<&str, &String> = self.files_in(folder).collect();
+        input::joined(paths.keys().copied(), |name| self.unpack(paths[name]))
+    }
+
+    pub fn contents(&self) -> Result<Contents> {
+        let (mut contents, mut taken) = (Contents::default(), HashSet::new());
+        let folder_of =
+            |path: &'_ str| path.rsplit_once('/').map_or(String::new(), |(folder, _)| folder.to_owned());
+        for folder in self.files.keys().map(|path| folder_of(path)).collect::<std::collections::BTreeSet<_>>()
+        {
+            if let Ok(Some(files)) = self.joined(&folder) {
+                taken.extend(
+                    files
+                        .into_iter()
+                        .map(|(name, _)| name)
+                        .chain([input::EXPORTED_TWICE.into()])
+                        .map(|name| (folder.clone(), name)),
+                );
+                contents.captures.push(folder);
+            }
+        }
+        for path in self.files.keys().filter(|path| {
+            !taken.contains(&(folder_of(path), path.rsplit('/').next().unwrap_or(path).to_owned()))
+        }) {
+            let extension = input::extension(path);
+            let is_capture = || {
+                self.unpack(path).is_ok_and(|source| {
+                    input::has_bus(formats::open(&source, &ReadOptions::default())).is_ok()
+                })
+            };
+            match extension.as_str() {
+                "zip" => self.add_inner(path, &mut contents)?,
+                _ if formats::EXTENSIONS.contains(&extension.as_str()) => {
+                    contents.captures.push(path.clone())
+                }
+                _ if (extension == "txt" || self.files.len() == 1) && is_capture() => {
+                    contents.captures.push(path.clone())
+                }
+                _ => contents.others.push(path.clone()),
+            }
+            if contents.captures.len() + contents.others.len() > limits::BUNDLED_FILES {
+                return Err(limits::too_many("files", limits::BUNDLED_FILES));
+            }
+        }
+        contents.captures.sort();
+        Ok(contents)
+    }
+
+    fn add_inner(&self, path: &str, contents: &mut Contents) -> Result<()> {
+        // One that cannot be opened is listed, so that opening it says why.
+        let Ok(Unwrapped::Bundle(inner)) = self.unpack(path).and_then(|source| unwrap(source, self.depth))
+        else {
+            contents.captures.push(path.to_owned());
+            return Ok(());
+        };
+        let Contents { captures, others } = inner.contents()?;
+        contents.others.extend(captures.is_empty().then(|| path.to_owned()));
+        let within = |inner: String| format!("{path}/{inner}").trim_end_matches('/').to_owned();
+        contents.captures.extend(captures.into_iter().map(within));
+        contents.others.extend(others.into_iter().map(within));
+        Ok(())
+    }
+
+    /// The capture at `path`; if that is empty, the only one.
+    pub fn open(&self, path: &str) -> Result<Input> {
+        if let Some(files) = self.joined(path)? {
+            return Ok(Input::Folder(files));
+        }
+        let Some((file, rest)) = path
+            .match_indices('/')
+            .map(|(at, _)| (&path[..at], &path[at + 1..]))
+            .chain([(path, "")])
+            .find(|(file, _)| self.files.contains_key(*file))
+        else {
+            return match &self.contents()?.captures[..] {
+                [only] if path.is_empty() => self.open(only),
+                captures => Err(not_one(path, captures)),
+            };
+        };
+        Input::of(self.unpack(file)?, rest, self.depth)
+    }
+}
+
+fn not_one(path: &str, captures: &[String]) -> Error {
+    const LISTED: usize = 12;
+    let error = match (path, captures.len()) {
+        (_, 0) => {
+            return Error::new("is a ZIP archive with no capture in it")
+                .with_help(format!("captures end in .{}", formats::EXTENSIONS.join(", .")));
+        }
+        ("", count) => Error::new(format!("is a ZIP archive with {count} captures in it"))
+            .with_help("`stbscope check` takes them all; for one, add its path to the archive's"),
+        _ => Error::new(format!("the archive has no capture `{path}`")),
+    };
+    captures.iter().take(LISTED).fold(error, |error, capture| error.with_help(format!("it has /{capture}")))
+}

@@ -1,0 +1,154 @@
+//! ATK-Logic sessions (`.atkdl`): a bit per sample, in blocks per channel. Blocks without edges are left out.
+
+use crate::capture::archive::{Archive, Section, corrupt, fill};
+use crate::capture::change::Sink;
+use crate::capture::merge::{Track, merge};
+use crate::capture::text::decode_name;
+use crate::capture::{Channel, Clock, Ending, Header, Level, Opened, Reader, Tuning};
+use crate::error::Result;
+use crate::time::{Rate, Ticks};
+
+const BLOCK_BYTES: usize = 1 << 20;
+const BLOCK_SAMPLES: Ticks = 8 * BLOCK_BYTES as Ticks;
+const BLOCKS_PER_NODE: Ticks = 64;
+/// Twice what the analyzers have. Each takes a block of memory.
+const MOST_CHANNELS: usize = 32;
+
+struct Session {
+    archive: Archive,
+    probes: Vec<Probe>,
+    samples: Ticks,
+}
+
+struct Probe {
+    number: usize,
+    /// Samples at the start of the data that are not part of the capture.
+    offset: Ticks,
+    /// For each node, a bit for each block: whether it has edges, and its level if it has none.
+    nodes: Vec<[u64; 2]>,
+}
+
+pub(super) fn open(mut archive: Archive) -> Result<Opened> {
+    let settings = Section::untitled(&archive.metadata("channel.ini")?);
+    let rate =
+        settings.get("SamplingFrequency").and_then(|kilohertz| format!("{kilohertz} kHz").parse().ok());
+    let mut samples = settings
+        .get("SamplingDepth")
+        .and_then(|depth| depth.parse().ok())
+        .filter(|depth| *depth > 0)
+        .unwrap_or(Ticks::MAX);
+    let (mut probes, mut channels) = (Vec::new(), Vec::new());
+    for number in 0..MOST_CHANNELS {
+        let member = format!("{number}/channel.ini");
+        if !archive.has(&member) {
+            continue;
+        }
+        let text = decode_name(&archive.metadata(&member)?);
+        let (name, probe, stored) =
+            describe(number, &text).ok_or_else(|| corrupt(format!("{member} is not understood")))?;
+        // A channel that was switched off has nothing stored.
+        if stored > probe.offset {
+            samples = samples.min(stored - probe.offset);
+            channels.push(Channel::named(name));
+            probes.push(probe);
+        }
+    }
+    let header = Header::new("ATK-Logic session", channels, Clock::Samples(rate.map(Rate::period)));
+    Ok((Header { checksummed: true, ..header }, Box::new(Session { archive, probes, samples })))
+}
+
+/// A channel's name, its layout and how many samples are stored.
+fn describe(number: usize, text: &str) -> Option<(&str, Probe, Ticks)> {
+    let mut lines = text.lines().map(str::trim);
+    let name = lines.next()?;
+    let mut count = || Ticks::try_from(lines.next()?.parse::<u64>().ok()?).ok();
+    let (offset, stored) = (count()?, count()?);
+    let node = |line: &str| {
+        line.split_once(',').and_then(|(toggles, levels)| Some([toggles.parse().ok()?, levels.parse().ok()?]))
+    };
+    let nodes: Vec<_> = lines.filter(|line| !line.is_empty()).map(node).collect::<Option<_>>()?;
+    (stored <= nodes.len() as Ticks * BLOCKS_PER_NODE * BLOCK_SAMPLES).then_some((
+        name,
+        Probe { number, offset, nodes },
+        stored,
+    ))
+}
+
+impl Reader for Session {
+    fn read(&self, sink: &mut Sink, _: Tuning) -> Result<Ending> {
+        let bits = |probe| Bits {
+            archive: self.archive.clone(),
+            probe,
+            at: probe.offset,
+            end: probe.offset + self.samples,
+            block: None,
+            bytes: Vec::new(),
+        };
+        merge(&mut self.probes.iter().map(bits).collect::<Vec<_>>(), sink)?;
+        Ok(Ending { end: self.samples, ..Ending::default() })
+    }
+}
+
+/// One channel's samples, counted as they are stored.
+struct Bits<'a> {
+    archive: Archive,
+    probe: &'a Probe,
+    at: Ticks,
+    end: Ticks,
+    /// The block that `bytes` holds.
+    block: Option<Ticks>,
+    bytes: Vec<u8>,
+}
+
+impl Track for Bits<'_> {
+    fn next(&mut self) -> Result<Option<(Ticks, Level)>> {
+        if self.at >= self.end {
+            return Ok(None);
+        }
+        let (start, block) = (self.at, self.at / BLOCK_SAMPLES);
+        let (node, place) = (block / BLOCKS_PER_NODE, block % BLOCKS_PER_NODE);
+        if self.block.replace(block) != Some(block) {
+            self.load(
+                &format!("{}/{node}-{place}.bin", self.probe.number),
+                self.probe.nodes[node as usize][0] >> place & 1 == 1,
+            )?;
+        }
+        let within = (start % BLOCK_SAMPLES) as usize;
+        let (is_high, until) = match self.bytes.is_empty() {
+            true => (self.probe.nodes[node as usize][1] >> place & 1 == 1, None),
+            false => run_from(&self.bytes, within),
+        };
+        self.at = block * BLOCK_SAMPLES + until.map_or(BLOCK_SAMPLES, |until| until as Ticks);
+        Ok(Some((start - self.probe.offset, Level::of(is_high))))
+    }
+}
+
+impl Bits<'_> {
+    fn load(&mut self, member: &str, has_edges: bool) -> Result<()> {
+        self.bytes.clear();
+        if !has_edges && !self.archive.has(member) {
+            return Ok(());
+        }
+        // One byte more, since reading to the end is what verifies the checksum.
+        self.bytes.resize(BLOCK_BYTES + 1, 0);
+        let length = fill(&mut self.archive.member(member)?, &mut self.bytes)
+            .map_err(|error| corrupt(format!("{member}: {error}")))?;
+        if (length as Ticks) * 8 < (self.end - self.at / BLOCK_SAMPLES * BLOCK_SAMPLES).min(BLOCK_SAMPLES) {
+            return Err(corrupt(format!("{member} is too short")));
+        }
+        self.bytes.truncate(length.min(BLOCK_BYTES));
+        Ok(())
+    }
+}
+
+/// The level of a bit, and the next bit that has the other.
+fn run_from(bytes: &[u8], bit: usize) -> (bool, Option<usize>) {
+    let is_high = bytes[bit / 8] >> (bit % 8) & 1 == 1;
+    let rest = if is_high { u8::MAX } else { 0 };
+    let in_first = (bytes[bit / 8] ^ rest) >> (bit % 8);
+    if in_first != 0 {
+        return (is_high, Some(bit + in_first.trailing_zeros() as usize));
+    }
+    let later = (bit / 8 + 1..bytes.len()).find(|&at| bytes[at] != rest);
+    (is_high, later.map(|at| at * 8 + (bytes[at] ^ rest).trailing_zeros() as usize))
+}
