@@ -9,7 +9,7 @@ use crate::chip::{Effect, KeyRecord, Machine, Usage};
 use crate::rules::{self, Blur, Checks, Heard, Ledger, Meters, Outcome, RuleSet};
 
 pub(super) struct Books<'a> {
-    lost: LostDigits,
+    lost: Option<LostDigits>,
     pub machine: Machine<'a>,
     pub meters: Meters,
     pub ledger: Ledger,
@@ -29,7 +29,7 @@ impl<'a> Books<'a> {
     pub fn new(setup: &Setup<'a>, machine: Machine<'a>, wants_marks: bool) -> Books<'a> {
         let limit = |rule| setup.options.policy.limit(rule, setup.chip);
         Books {
-            lost: setup.precision.lost,
+            lost: Some(setup.precision.lost).filter(|lost| lost.most() > 0),
             machine,
             meters: Meters::new(limit, setup.precision, setup.precision.lost.most(), wants_marks),
             ledger: Ledger::new(wants_marks),
@@ -55,7 +55,7 @@ impl<'a> Books<'a> {
     /// The interval's outcome, and whether it is the worst so far.
     #[inline(always)]
     pub fn judge(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
-        let rounding = self.lost.at(span.from).max(self.lost.at(span.to));
+        let rounding = self.lost.as_ref().map_or(0, |lost| lost.at(span.from).max(lost.at(span.to)));
         let (outcome, is_worst) =
             self.meters.judge(kind, span, Blur { less: rounding, more: rounding }, phase);
         if outcome == Outcome::Violation {

@@ -38,8 +38,12 @@ impl Stepper {
 
     /// Appends the steps that `changes` complete. Breaks once the window has ended.
     /// `steps` must still end with the last step that was appended.
-    #[inline(never)]
     pub fn feed(&mut self, changes: &[Change], steps: &mut Vec<Step>) -> ControlFlow<()> {
+        if self.is_exact { self.merge::<true>(changes, steps) } else { self.merge::<false>(changes, steps) }
+    }
+
+    #[inline(never)]
+    fn merge<const IS_EXACT: bool>(&mut self, changes: &[Change], steps: &mut Vec<Step>) -> ControlFlow<()> {
         let changes = if self.inside { changes } else { self.skip_to_window(changes, steps) };
         let within = changes.partition_point(|change| change.time <= self.window.to);
         // As locals, these stay in registers.
@@ -47,7 +51,7 @@ impl Stepper {
         // Room made beforehand keeps calls out of the loop.
         let mut count = steps.len();
         steps.resize(count + within, self.pending);
-        let (masks, room, is_exact) = (&self.masks[..], &mut steps[..], self.is_exact);
+        let (masks, room) = (&self.masks[..], &mut steps[..]);
         for change in &changes[..within] {
             let mask = masks[change.channel()];
             if mask == 0 {
@@ -56,11 +60,10 @@ impl Stepper {
             }
             let turns_back = || {
                 (levels.0 ^ latest.0) & mask != 0
-                    && is_exact
                     && (levels.0 | latest.0) & mask & Levels::NOT_KNOWN == 0
                     && change.level().is_known()
             };
-            if levels != latest && (change.time != time || turns_back()) {
+            if (change.time != time || IS_EXACT && turns_back()) && levels != latest {
                 (room[count], latest) = (Step { time, line, levels }, levels);
                 count += 1;
             }

@@ -1,10 +1,7 @@
 //! Formats that store each channel by itself, merged into one stream in time order.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
+use super::Level;
 use super::change::Sink;
-use super::{ChannelId, Level};
 use crate::error::Result;
 use crate::time::Ticks;
 
@@ -13,21 +10,26 @@ pub(super) trait Track {
     fn next(&mut self) -> Result<Option<(Ticks, Level)>>;
 }
 
-pub(super) fn merge(tracks: &mut [impl Track], sink: &mut Sink) -> Result<()> {
+const ENDED: Ticks = Ticks::MAX;
+
+pub(super) fn merge<T: Track>(tracks: &mut [T], sink: &mut Sink) -> Result<()> {
     let mut levels = vec![Level::Absent; tracks.len()];
-    let mut due: BinaryHeap<Reverse<(Ticks, ChannelId, u8)>> = BinaryHeap::new();
-    for (channel, track) in tracks.iter_mut().enumerate() {
-        due.extend(track.next()?.map(|(time, level)| Reverse((time, channel, level as u8))));
+    let mut due: Vec<(Ticks, Level)> = Vec::new();
+    let next = |track: &mut T| Ok::<_, crate::Error>(track.next()?.unwrap_or((ENDED, Level::Absent)));
+    for track in &mut *tracks {
+        due.push(next(track)?);
     }
-    while let Some(Reverse((time, channel, level))) = due.pop() {
-        let level = Level::from_bits(level);
+    // With an analyzer's few channels, looking at each is faster than a heap.
+    while let Some((channel, &(time, level))) = due
+        .iter()
+        .enumerate()
+        .min_by_key(|(_, due)| due.0)
+        .filter(|(_, due)| due.0 != ENDED && !sink.stopped())
+    {
         if std::mem::replace(&mut levels[channel], level) != level {
             sink.push(time, channel, level, 0);
         }
-        if sink.stopped() {
-            break;
-        }
-        due.extend(tracks[channel].next()?.map(|(time, level)| Reverse((time, channel, level as u8))));
+        due[channel] = next(&mut tracks[channel])?;
     }
     Ok(())
 }

@@ -166,8 +166,12 @@ impl<'a, R: Read> Runs<'a, R> {
 
     fn run_byte(&mut self) -> io::Result<u8> {
         self.run_bytes_left = self.run_bytes_left.checked_sub(1).ok_or(io::ErrorKind::UnexpectedEof)?;
-        let [byte] = if self.version == 1 { self.held.field()? } else { self.input.field()? };
-        Ok(byte)
+        let byte = if self.version == 1 {
+            self.held.by_ref().bytes().next()
+        } else {
+            self.input.by_ref().bytes().next()
+        };
+        byte.unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into()))
     }
 
     /// Six bits, then seven more for each byte that is announced.

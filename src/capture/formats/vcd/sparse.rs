@@ -1,7 +1,7 @@
-//! The fast path for a simulator's dump, in which most changes are of signals that nobody wants.
+//! The fast path for a simulator's dump: a change on each line, and most of them of no interest.
 //!
-//! It finds the tokens of 64 bytes at once, and looks each up without a branch. Only a time or a
-//! wanted change costs more. It stops at anything else, and never reports an error.
+//! It classifies 64 bytes at once into masks, and looks each code up without a branch. Only a time
+//! or a wanted change costs more. It stops at any other line, and never reports an error.
 
 use wide::u8x16;
 
@@ -10,78 +10,132 @@ use super::signals::Signals;
 use super::tokens::Tokens;
 use crate::capture::change::Sink;
 use crate::capture::digits::{leading_number, word};
-use crate::capture::formats::dump::level_of;
-use crate::capture::{Change, Level};
+use crate::capture::{Change, ChannelId, Level};
 use crate::time::Ticks;
 
 const BLOCK: usize = 64;
 /// A block, and room to read a word anywhere in it.
 type Window = [u8; BLOCK + 8];
 const LONGEST_CODE: usize = 3;
-/// Characters of a code are ASCII.
-const CODE_BITS: usize = 7;
+const CODES: usize = 1 << (8 * LONGEST_CODE);
 
-/// What is to be done about a code. Anything above these is a wanted one-bit channel, plus `FIRST_CHANNEL`.
-const STOP: u32 = 0;
-const IGNORE: u32 = 1;
-const FIRST_CHANNEL: u32 = 2;
-
-/// What a token is by its first byte, unless it is the code after a value.
-const SCALAR: u8 = 1;
-const VALUE: u8 = 2;
-const KINDS: [u8; 256] = {
-    let (mut kinds, mut byte) = ([0; 256], 0);
-    while byte < kinds.len() {
-        kinds[byte] = match byte as u8 {
-            b'b' | b'B' | b'r' | b'R' => VALUE,
-            symbol if level_of(symbol).is_some() => SCALAR,
-            _ => 0,
-        };
-        byte += 1;
-    }
-    kinds
+/// The bytes of a word that a code of each length fills. Too long a code becomes none.
+const CODE_BYTES: [u32; BLOCK] = {
+    let mut masks = [0; BLOCK];
+    (masks[1], masks[2], masks[3]) = (0xFF, 0xFFFF, 0xFF_FFFF);
+    masks
 };
 
-/// By [`index`]. Pages that no code falls on are never touched.
-pub(super) struct Codes(Box<[u32; 1 << (CODE_BITS * LONGEST_CODE)]>);
+/// What is to be done about a code. From `WANTED` on, it is a place in the list of channels.
+const STOP: u8 = 0;
+const IGNORE: u8 = 1;
+const WANTED: u8 = 2;
+
+pub(super) struct Codes {
+    /// By the code's bytes. Pages that no code falls on are never touched, and take no memory.
+    actions: Box<[u8; CODES]>,
+    channels: Vec<ChannelId>,
+}
 
 impl Codes {
     pub fn new(signals: &Signals, sink: &Sink) -> Option<Codes> {
-        let mut codes = vec![STOP; 1 << (CODE_BITS * LONGEST_CODE)];
+        let mut codes =
+            Codes { actions: vec![STOP; CODES].into_boxed_slice().try_into().ok()?, channels: Vec::new() };
         for (code, signal) in signals
             .all()
             .filter(|(code, _)| code.len() <= LONGEST_CODE && code.iter().all(u8::is_ascii_graphic))
         {
-            codes[index(word(&[code, &[0; 8]].concat(), 0))] = match signal.width {
+            let place = u8::try_from(codes.channels.len() + usize::from(WANTED));
+            codes.actions[word(&[code, &[0; 8]].concat(), 0) as usize] = match (signal.width, place) {
                 _ if !signal.is_wanted(sink) => IGNORE,
-                1 => FIRST_CHANNEL + signal.first as u32,
+                (1, Ok(place)) => {
+                    codes.channels.push(signal.first);
+                    place
+                }
                 _ => STOP,
             };
         }
-        codes.into_boxed_slice().try_into().ok().map(Codes)
+        Some(codes)
+    }
+
+    #[inline(always)]
+    fn action(&self, window: &Window, start: usize, end: usize) -> u8 {
+        self.actions[(word(window, start % BLOCK) as u32 & CODE_BYTES[end.wrapping_sub(start) % BLOCK])
+            as usize
+            % CODES]
     }
 }
 
-#[inline(always)]
-fn index(code: u64) -> usize {
-    const CHARACTER: u64 = (1 << CODE_BITS) - 1;
-    (code & CHARACTER | (code >> 1) & (CHARACTER << CODE_BITS) | (code >> 2) & (CHARACTER << (2 * CODE_BITS)))
-        as usize
+/// The whole lines at the start of a block that are of a usual kind. A bit stands for a byte.
+struct Lines {
+    length: usize,
+    newlines: u64,
+    spaces: u64,
+    /// Where times start, where codes start, and the space after each code.
+    times: u64,
+    codes: u64,
+    code_ends: u64,
+    /// Where lines such as `1!` start.
+    scalars: u64,
 }
 
-/// A bit for each byte that is a space and for each that ends a line. `None` if any is neither text nor space.
-#[inline(always)]
-fn spaces(window: &Window) -> Option<(u64, u64)> {
-    let (mut spaces, mut newlines, mut strays) = (0, 0, u8x16::splat(0));
-    for (at, &bytes) in window[..BLOCK].as_chunks::<16>().0.iter().enumerate() {
-        let bytes = u8x16::from_array(bytes);
-        let is = |byte| bytes.simd_eq(u8x16::splat(byte));
-        let is_space = is(b' ') | is(b'\n') | is(b'\r') | is(b'\t');
-        strays |= bytes | (bytes.min(u8x16::splat(b' ')).simd_eq(bytes) ^ is_space);
-        spaces |= u64::from(is_space.to_bitmask()) << (16 * at);
-        newlines |= u64::from(is(b'\n').to_bitmask()) << (16 * at);
+impl Lines {
+    #[inline(always)]
+    fn of(window: &Window) -> Option<Lines> {
+        let (mut masks, mut strays) = ([0u64; 5], u8x16::splat(0));
+        for (at, &bytes) in window[..BLOCK].as_chunks::<16>().0.iter().enumerate() {
+            let bytes = u8x16::from_array(bytes);
+            let is = |byte| bytes.simd_eq(u8x16::splat(byte));
+            let is_either =
+                |low: u8, high: u8| (bytes | u8x16::splat(low ^ high)).simd_eq(u8x16::splat(high));
+            let is_space = bytes.min(u8x16::splat(b' ')).simd_eq(bytes);
+            strays |= is_space ^ (is(b' ') | is(b'\n') | is(b'\r'));
+            let classes = [
+                is_space,
+                is(b'\n'),
+                is(b'#'),
+                is_either(b'b', b'r'),
+                is_either(b'0', b'1') | is_either(b'x', b'z'),
+            ];
+            masks
+                .iter_mut()
+                .zip(classes)
+                .for_each(|(mask, class)| *mask |= u64::from(class.to_bitmask()) << (16 * at));
+        }
+        let [spaces, newlines, hashes, values, symbols] = masks;
+        let (starts, ends) = (!spaces & (spaces << 1 | 1), spaces & !(spaces << 1 | 1));
+        let firsts = starts & (newlines << 1 | 1);
+        let (times, values, scalars) = (firsts & hashes, firsts & values, firsts & symbols);
+        // A carry runs from a token's start to the space after it.
+        let ends_of = |tokens: u64| tokens.wrapping_add(!spaces) & spaces;
+        let value_ends = ends_of(values);
+        let odd = (starts ^ (times | values | scalars | value_ends << 1)) | (value_ends & newlines);
+        let last_newline =
+            (newlines & !odd & odd.wrapping_sub(1)).checked_ilog2().filter(|_| strays.to_bitmask() == 0)?;
+        let taken = u64::MAX >> (u64::BITS - 1 - last_newline);
+        Some(Lines {
+            length: last_newline as usize + 1,
+            newlines: newlines & taken,
+            spaces,
+            times: times & taken,
+            codes: (scalars | value_ends) << 1 & taken,
+            code_ends: ends & !value_ends & !ends_of(times),
+            scalars,
+        })
     }
-    (strays.to_bitmask() == 0).then_some((spaces, newlines))
+
+    /// Where the codes start that are not to be ignored.
+    #[inline(always)]
+    fn notable(&self, window: &Window, codes: &Codes) -> u64 {
+        let (mut starts, mut ends, mut notable) = (self.codes, self.code_ends, 0);
+        while starts != 0 {
+            let (start, later) = (starts.trailing_zeros() as usize, starts & (starts - 1));
+            let action = codes.action(window, start, ends.trailing_zeros() as usize);
+            notable |= (starts ^ later) * u64::from(action != IGNORE);
+            (starts, ends) = (later, ends & ends.wrapping_sub(1));
+        }
+        notable
+    }
 }
 
 pub(super) fn read(tokens: &mut Tokens, codes: &Codes, body: &mut Body, sink: &mut Sink) {
@@ -113,48 +167,38 @@ fn run(
 ) -> (usize, usize, bool) {
     let (mut taken, mut count) = (0, 0);
     while count + BLOCK <= out.len() {
-        let Some(window) = bytes[taken..].first_chunk::<{ size_of::<Window>() }>() else {
+        let Some((window, lines)) =
+            bytes[taken..].first_chunk().and_then(|window| Some((window, Lines::of(window)?)))
+        else {
             return (taken, count, true);
         };
-        let Some((spaces, newlines)) = spaces(window) else { return (taken, count, true) };
-        let lines_before = |at: usize| u64::from((newlines & !(u64::MAX << at)).count_ones());
-        let (mut starts, mut ends) = (!spaces & (spaces << 1 | 1), spaces & !(spaces << 1 | 1));
-        // Up to here all is dealt with: a value counts only together with its code.
-        let (mut done, mut follows_value, mut is_stuck) = (0, false, false);
-        while ends != 0 {
-            let (start, end) =
-                (starts.trailing_zeros() as usize % BLOCK, ends.trailing_zeros() as usize % BLOCK);
-            (starts, ends) = (starts & starts.wrapping_sub(1), ends & (ends - 1));
-            let kind = KINDS[usize::from(window[start])];
-            let (is_value, has_code) = ((kind == VALUE) & !follows_value, (kind == SCALAR) | follows_value);
-            let code_at = (start + usize::from(!follows_value)) % BLOCK;
-            let length = end.wrapping_sub(code_at);
-            let is_short = has_code & (length <= LONGEST_CODE);
-            let code = word(window, code_at) & !(u64::MAX << (8 * (length & LONGEST_CODE)));
-            let action = codes.0[index(code) * usize::from(is_short)];
-            if !(is_value | (action == IGNORE)) {
-                if action >= FIRST_CHANNEL
-                    && !follows_value
-                    && let Some(level) = level_of(window[start])
-                {
-                    let channel = (action - FIRST_CHANNEL) as usize;
-                    out[count] = Change::new(*time, channel, level, *line + lines_before(start));
-                    count += usize::from(std::mem::replace(&mut levels[channel], level) != level);
-                } else if let Some(next) =
-                    time_of(window, start, end).filter(|next| !follows_value && next >= time)
-                {
+        let mut due = lines.times | lines.notable(window, codes);
+        while due != 0 {
+            let at = due.trailing_zeros() as usize;
+            let (end, earlier_lines) =
+                (at + (lines.spaces >> at).trailing_zeros() as usize, lines.newlines & !(u64::MAX << at));
+            due &= due - 1;
+            if lines.times >> at & 1 == 1 {
+                if let Some(next) = time_of(window, at, end).filter(|next| next >= time) {
                     *time = next;
-                } else {
-                    is_stuck = true;
-                    break;
+                    continue;
                 }
+            } else if let Some(place) = codes
+                .action(window, at, end)
+                .checked_sub(WANTED)
+                .filter(|_| lines.scalars << 1 >> at & 1 == 1 && window[at - 1] <= b'1')
+            {
+                let (channel, level) =
+                    (codes.channels[usize::from(place)], Level::from_bits(window[at - 1] & 1));
+                out[count] =
+                    Change::new(*time, channel, level, *line + u64::from(earlier_lines.count_ones()));
+                count += usize::from(std::mem::replace(&mut levels[channel], level) != level);
+                continue;
             }
-            (done, follows_value) = (if is_value { done } else { end }, is_value);
+            *line += u64::from(earlier_lines.count_ones());
+            return (taken + (u64::BITS - earlier_lines.leading_zeros()) as usize, count, true);
         }
-        (taken, *line) = (taken + done, *line + lines_before(done));
-        if is_stuck || done == 0 {
-            return (taken, count, true);
-        }
+        (taken, *line) = (taken + lines.length, *line + u64::from(lines.newlines.count_ones()));
     }
     (taken, count, false)
 }
@@ -162,9 +206,9 @@ fn run(
 #[inline(always)]
 fn time_of(window: &Window, start: usize, end: usize) -> Option<Ticks> {
     let number = |from: usize, digits: usize| leading_number(word(window, from), digits);
-    let time = match (window[start], end - start - 1) {
-        (b'#', digits @ 1..=8) => number(start + 1, digits)?,
-        (b'#', digits @ 9..=16) => number(start + 1, digits - 8)? * 100_000_000 + number(end - 8, 8)?,
+    let time = match end - start - 1 {
+        digits @ 1..=8 => number(start + 1, digits)?,
+        digits @ 9..=16 => number(start + 1, digits - 8)? * 100_000_000 + number(end - 8, 8)?,
         _ => return None,
     };
     Some(time as Ticks)
