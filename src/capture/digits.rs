@@ -24,6 +24,13 @@ pub(super) fn leading_number(word: u64, count: usize) -> Option<u64> {
     (strays == 0).then_some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
 }
 
+/// How many of the first bytes are digits.
+#[inline(always)]
+pub(super) fn digit_count(word: u64) -> usize {
+    let digits = word ^ splat(b'0');
+    ((digits.wrapping_add(splat(0x76)) | digits) & splat(0x80)).trailing_zeros() as usize / 8
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

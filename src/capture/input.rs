@@ -1,9 +1,10 @@
 //! From a path or a stream to the bytes of one capture: a file, a folder of channels, or either in a ZIP.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::bundle::{self, Contents, Unwrapped};
-use super::formats::{self, saleae_bin};
+use super::formats::{self, saleae_bin, table};
 use super::{Opened, ReadOptions, Source, limits};
 use crate::error::{Error, Result};
 
@@ -53,7 +54,7 @@ impl Input {
     pub(super) fn open(self, options: &ReadOptions) -> Result<Opened> {
         match self {
             Input::File(source) => formats::open(&source, options),
-            Input::Folder(files) => formats::open_folder(files),
+            Input::Folder(files) => formats::open_folder(files, options),
         }
     }
 }
@@ -111,11 +112,23 @@ pub(super) fn joined<'a>(
     names: impl Iterator<Item = &'a str>,
     open: impl Fn(&str) -> Result<Source>,
 ) -> Result<Option<Vec<(String, Source)>>> {
-    let names: Vec<&str> = names.filter(|name| saleae_bin::channel_number(name).is_some()).collect();
-    if names.len() > limits::CHANNELS {
+    /// As many as an oscilloscope has channels.
+    const TRACES: RangeInclusive<usize> = 2..=8;
+    let (exports, others): (Vec<&str>, Vec<_>) =
+        names.partition(|name| saleae_bin::channel_number(name).is_some());
+    let opened = |name: &&str| Ok(((*name).to_owned(), open(name)?));
+    if exports.len() > limits::CHANNELS {
         return Err(limits::too_many("channels", limits::CHANNELS));
     }
-    (!names.is_empty())
-        .then(|| names.into_iter().map(|name| Ok((name.to_owned(), open(name)?))).collect())
-        .transpose()
+    if !exports.is_empty() {
+        return exports.iter().map(opened).collect::<Result<_>>().map(Some);
+    }
+    let tables: Vec<&str> = others
+        .into_iter()
+        .filter(|name| ["csv", "tsv", "txt", "dat"].contains(&extension(name).as_str()))
+        .collect();
+    let few = tables.iter().filter(|_| tables.len() <= 2 * TRACES.end());
+    let traces: Vec<_> =
+        few.filter_map(|name| opened(name).ok()).filter(|(_, source)| table::is_one_trace(source)).collect();
+    Ok(TRACES.contains(&traces.len()).then_some(traces))
 }

@@ -19,6 +19,7 @@ mod precision;
 mod source;
 mod tap;
 mod text;
+pub(crate) mod volts;
 
 use std::io::Read;
 use std::ops::ControlFlow;
@@ -27,12 +28,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) use change::{Change, ChannelId, Level};
 pub(crate) use formats::EXTENSIONS;
-pub(crate) use formats::table::Swing;
 pub(crate) use grid::{Grid, LostDigits};
 pub use info::{ChannelInfo, Info, info};
 pub(crate) use input::Input;
 pub(crate) use precision::{PeriodSource, Precision};
 pub(crate) use source::Source;
+pub(crate) use volts::Swing;
 
 use crate::error::{Error, Result};
 use crate::time::{Period, Rate, Ticks};
@@ -65,7 +66,7 @@ pub struct Capture {
 }
 
 /// What is known of a capture before its changes are read.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct Header {
     pub format: &'static str,
     pub channels: Vec<Channel>,
@@ -75,16 +76,26 @@ pub(crate) struct Header {
     pub checksummed: bool,
     /// It is a dump that does not say whether a simulator or an analyzer wrote it.
     pub may_be_exact: bool,
+    /// The samples, if some channels are in volts.
+    pub scope: Option<Arc<volts::Scope>>,
 }
 
 impl Header {
     fn new(format: &'static str, channels: Vec<Channel>, clock: Clock) -> Header {
-        Header { format, channels, clock, warnings: Vec::new(), checksummed: false, may_be_exact: false }
+        Header {
+            format,
+            channels,
+            clock,
+            warnings: Vec::new(),
+            checksummed: false,
+            may_be_exact: false,
+            scope: None,
+        }
     }
 }
 
 /// What a tick is, and what the file says about its sampling.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Clock {
     /// A tick is a sample. The period is unknown if the file states no rate.
     Samples(Option<Period>),
@@ -97,7 +108,7 @@ pub(crate) enum Clock {
 }
 
 /// How many digits a file gives its times.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Written {
     /// The finest place, in ticks.
     pub step: Ticks,

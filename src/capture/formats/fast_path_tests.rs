@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 
 use fastrand::Rng;
 
-use crate::capture::{Capture, Change, Ending, ReadOptions, Tuning};
+use crate::capture::text::TextSource;
+use crate::capture::volts::Probe;
+use crate::capture::{Capture, Change, Ending, ReadOptions, Source, Tuning};
 
 type Outcome = (Vec<Change>, Result<Ending, String>);
 
@@ -147,4 +149,67 @@ fn tables() {
 #[test]
 fn dumps() {
     compare(vcd);
+}
+
+fn volts(random: &mut Rng) -> String {
+    let (separator, end) = (pick(random, &[",", ", ", ";", "\t"]), pick(random, &["\n", "\r\n", ",\n"]));
+    let [time_style, volt_style] = [(); 2].map(|()| random.usize(..6));
+    let write = |style: usize, value: f64, decimals: usize| {
+        let scientific = |digits: usize| {
+            let text = format!("{value:.digits$e}");
+            let (mantissa, exponent) = text.split_once('e').unwrap();
+            format!("{mantissa}e{:+03}", exponent.parse::<i32>().unwrap())
+        };
+        let text = [
+            format!("{value:.decimals$}"),
+            format!("{value:+.20}"),
+            value.to_string(),
+            scientific(8),
+            scientific(18),
+            format!("{value:E}"),
+        ];
+        text[style].replace('.', if separator == ";" { "," } else { "." })
+    };
+    let mut text = ["Time (s)", "A (V)", "B (mV)", "C"].join(separator) + "\n";
+    for row in -20..random.i64(20..400) {
+        let level = f64::from(u8::from(row / 3 % 2 == 0));
+        let cells = [
+            write(time_style, row as f64 / 24e6, 10),
+            write(volt_style, 3.3 * level + random.f64() - 0.5, 2),
+            write(volt_style, 5000.0 * level + random.f64(), 1),
+            level.to_string(),
+        ];
+        text += &(cells.join(separator) + &end.replace(',', separator));
+    }
+    text
+}
+
+#[test]
+fn tables_in_volts() {
+    let (mut whole, mut refused) = (0, 0);
+    for seed in 0..600 {
+        let mut random = Rng::with_seed(seed);
+        let text = volts(&mut random);
+        let bytes = damage(&mut random, text);
+        let samples = |tuning| {
+            let text = TextSource::new(Source::pipe(Box::new(std::io::Cursor::new(bytes.clone()))))?;
+            let (header, _) = super::table::open_tuned(text, &ReadOptions::default(), tuning)?;
+            let probes = header
+                .scope
+                .iter()
+                .flat_map(|scope| (0..header.channels.len()).map(|channel| Probe::new(scope, channel)));
+            Ok(probes
+                .flat_map(|mut probe| (0..probe.rows()).map(move |row| (probe.time_of(row), probe.at(row))))
+                .collect::<Vec<_>>())
+        };
+        let samples = |tuning| samples(tuning).map_err(|error: crate::Error| format!("{error:?}"));
+        let expected = samples(Tuning { fast_path: false, ..Tuning::default() });
+        assert_eq!(
+            samples(Tuning { fast_path: true, buffer_bytes: random.usize(200..5000) }),
+            expected,
+            "seed {seed}"
+        );
+        *if expected.is_ok() { &mut whole } else { &mut refused } += 1;
+    }
+    assert!(whole > 100 && refused > 100, "both kinds of case must occur: {whole} whole, {refused} refused");
 }

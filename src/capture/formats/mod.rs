@@ -55,8 +55,11 @@ fn is_document(archive: &Archive) -> bool {
 }
 
 /// The files of a folder that together are one capture.
-pub(super) fn open_folder(files: Vec<(String, Source)>) -> Result<Opened> {
-    saleae_bin::open_folder(files)
+pub(super) fn open_folder(files: Vec<(String, Source)>, options: &ReadOptions) -> Result<Opened> {
+    match files.iter().all(|(name, _)| saleae_bin::channel_number(name).is_some()) {
+        true => saleae_bin::open_folder(files),
+        false => table::open_traces(files, options),
+    }
 }
 
 pub(super) fn open(source: &Source, options: &ReadOptions) -> Result<Opened> {

@@ -3,6 +3,7 @@
 use super::cells;
 use super::preamble::Preamble;
 use super::sheet::{Sheet, is_count_title, is_time_title};
+use crate::capture::volts::spacing;
 use crate::capture::{Clock, ReadOptions, Written, limits};
 use crate::error::{Error, Result};
 use crate::time::{Period, Rate, Ticks, Time};
@@ -47,6 +48,24 @@ pub(super) enum Counting {
 }
 
 impl Axis {
+    /// `row` counts from 0.
+    #[inline]
+    pub fn ticks(self, stamp: Ticks, row: Ticks) -> Ticks {
+        match self {
+            Axis::Rows { .. } => stamp,
+            Axis::Column(column) => column.ticks(stamp, row),
+        }
+    }
+
+    /// Where a table of so many rows ends, given its last stamp.
+    pub fn end(self, stamp: Option<Ticks>, rows: Ticks) -> Result<Ticks> {
+        match (stamp, self) {
+            (None, _) => Ok(0),
+            (Some(sample), Axis::Rows { .. }) => Ok(sample + 1),
+            (Some(stamp), Axis::Column(column)) => column.end(stamp, rows - 1),
+        }
+    }
+
     pub fn counts_rows(self) -> bool {
         matches!(self, Axis::Rows { .. } | Axis::Column(TimeColumn { counting: Counting::Rows { .. }, .. }))
     }
@@ -65,11 +84,17 @@ impl TimeColumn {
         if !self.stamps_are_ticks() && (number.whole().is_none() || cell.contains(&b',')) {
             return Err(refusal("a whole number, as this column's times are"));
         }
-        let stamp = number.scaled(self.shift).map(|stamp| stamp - self.origin);
-        stamp
+        number
+            .scaled(self.shift)
+            .and_then(|scaled| self.stamp_of(scaled))
+            .ok_or_else(limits::time_out_of_range)
+    }
+
+    #[inline]
+    pub fn stamp_of(&self, scaled: i128) -> Option<Ticks> {
+        Some(scaled - self.origin)
             .filter(|stamp| stamp.abs() < LARGEST_STAMP.into())
             .map(|stamp| stamp as Ticks)
-            .ok_or_else(limits::time_out_of_range)
     }
 
     pub fn stamps_are_ticks(&self) -> bool {
@@ -88,7 +113,7 @@ impl TimeColumn {
     }
 
     /// Where the capture ends if this is its last row: a sample lasts a tick.
-    pub fn end(&self, stamp: Ticks, row: Ticks) -> Result<Ticks> {
+    fn end(&self, stamp: Ticks, row: Ticks) -> Result<Ticks> {
         if let Counting::Rows { num, den } = self.counting
             && !is_on_time(stamp, row, num, den)
         {
@@ -112,7 +137,7 @@ pub(super) const UNGROUP: &str = "if those are thousands separators, save the fi
 pub(super) const LARGEST_STAMP: Ticks = limits::TICKS / 4;
 
 /// The sample number of a time, kept small enough to add a stamp to.
-pub(super) fn sample_at(time: Time, period: Period) -> Ticks {
+fn sample_at(time: Time, period: Period) -> Ticks {
     period.round(time).clamp(-LARGEST_STAMP, LARGEST_STAMP)
 }
 
@@ -222,13 +247,6 @@ fn row_per_sample(sheet: &Sheet, column: &TimeColumn, written: Written) -> Optio
     };
     let sampled = stamps.windows(2).all(even) && repeated_rows(sheet, column.index) * 4 >= gaps;
     sampled.then(|| spacing(span, gaps as u64, written.step)).flatten()
-}
-
-/// The period of `gaps` even gaps that span `span` picoseconds, give or take `slack`.
-pub(super) fn spacing(span: Ticks, gaps: u64, slack: Ticks) -> Option<Period> {
-    let fs = |ps: Ticks| ps as f64 * 1000.0 / gaps as f64;
-    let slack = slack.min(span / 100);
-    (span > 0).then(|| Rate::roundest(fs(span - slack), fs(span + slack)).map(Rate::period)).flatten()
 }
 
 fn repeated_rows(sheet: &Sheet, time_column: usize) -> usize {

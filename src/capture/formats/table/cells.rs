@@ -84,12 +84,13 @@ pub(super) fn level(cell: &[u8]) -> Option<Level> {
     }
 }
 
-/// A voltage in the column's unit. A scope writes `∞` where it is over range.
-pub(super) fn reading(cell: &[u8]) -> Option<f64> {
+/// A voltage times ten to the `shift`. A scope writes `∞` where it is over range.
+pub(super) fn reading(cell: &[u8], shift: i32) -> Option<i128> {
     match str::from_utf8(cell) {
-        Ok("∞" | "+∞" | "Infinity") => Some(f64::INFINITY),
-        Ok("-∞" | "-Infinity") => Some(f64::NEG_INFINITY),
-        _ => Decimal::parse(cell).map(Decimal::as_f64),
+        Ok("∞" | "+∞" | "Infinity") => Some(i128::MAX),
+        Ok("-∞" | "-Infinity") => Some(i128::MIN),
+        _ => Decimal::parse(cell)
+            .map(|number| number.scaled(shift).unwrap_or(i128::MAX * number.digits.signum())),
     }
 }
 

@@ -1,10 +1,10 @@
 //! What each column of a table holds: a logic level, volts, several bits, or nothing of use.
 
-use super::analog::Thresholds;
 use super::cells;
 use super::preamble::{Preamble, VIVADO};
 use super::sheet::Sheet;
 use crate::capture::formats::dump;
+use crate::capture::volts::PER_VOLT;
 use crate::capture::{Channel, ChannelId, Level, limits};
 use crate::error::Result;
 use crate::units::{self, Decimal};
@@ -22,8 +22,14 @@ pub(super) struct Column {
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
     Logic,
-    Volts { scale: f64, thresholds: Thresholds },
-    Bits { count: usize, radix: u32 },
+    /// With the power of ten that makes a cell millivolts.
+    Volts {
+        shift: i32,
+    },
+    Bits {
+        count: usize,
+        radix: u32,
+    },
 }
 
 pub(super) fn classify(
@@ -137,7 +143,7 @@ fn single_kind(sheet: &Sheet, index: usize, preamble: &Preamble) -> Option<Kind>
             (Some(Level::Absent), _) => blank += 1,
             (Some(_), Some(_)) if cell.len() > 1 => spelled += 1,
             (Some(_), _) => plain += 1,
-            (None, _) if cells::reading(cell).is_some() => numbers += 1,
+            (None, _) if cells::reading(cell, 0).is_some() => numbers += 1,
             (None, _) => text += 1,
         }
     }
@@ -148,11 +154,11 @@ fn single_kind(sheet: &Sheet, index: usize, preamble: &Preamble) -> Option<Kind>
     let unit = Some(sheet.unit(index)).filter(|unit| unit.len() > 1 || *unit != sheet.title(index));
     let scale = unit.and_then(units::volt_scale);
     // A stray number among levels is a mistake to report, not a reason to see volts.
-    // `0.000` may be either; `analog` settles that from the whole file.
+    // `0.000` may be either; `volts` settles that from the whole file.
     let is_logic = scale.is_none() && spelled == 0 && numbers <= 2 && numbers * 2 <= plain;
     Some(if is_logic {
         Kind::Logic
     } else {
-        Kind::Volts { scale: scale.unwrap_or(1.0), thresholds: Thresholds::LOGIC }
+        Kind::Volts { shift: (scale.unwrap_or(1.0) * f64::from(PER_VOLT)).log10().round() as i32 }
     })
 }

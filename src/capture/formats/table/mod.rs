@@ -1,29 +1,28 @@
 //! CSV of any maker: one reader that learns the layout from the file's start.
 //!
 //! `sheet` finds the delimiter, the titles and the first row; `preamble` reads
-//! the comments above them; `columns` and `axis` decide what each column holds;
-//! `analog` finds the levels of columns in volts. `rows` then reads the data,
-//! with `fast` taking over while the rows keep one shape.
+//! the comments above them; `columns` and `axis` decide what each column holds.
+//! `rows` then reads logic levels, with `fast` taking over while the rows keep one
+//! shape. A table in volts is read by `samples`, with `numbers` taking over.
 
-mod analog;
 mod axis;
 mod cells;
 mod columns;
 mod fast;
 mod lines;
+mod numbers;
 mod preamble;
 mod rows;
+mod samples;
 mod shape;
 mod sheet;
 
-pub(crate) use analog::Swing;
-
 use crate::capture::change::Sink;
 use crate::capture::text::TextSource;
-use crate::capture::{Ending, Header, Opened, ReadOptions, Reader, Tuning};
-use crate::error::Result;
+use crate::capture::{Ending, Header, Opened, ReadOptions, Reader, Source, Tuning, limits, volts};
+use crate::error::{Error, Result};
 use axis::Axis;
-use columns::Column;
+use columns::{Column, Kind};
 use lines::Body;
 use preamble::Preamble;
 use sheet::Sheet;
@@ -41,24 +40,77 @@ struct Table {
 }
 
 pub(super) fn open(text: TextSource, options: &ReadOptions) -> Result<Opened> {
+    open_tuned(text, options, Tuning::default())
+}
+
+pub(super) fn open_tuned(text: TextSource, options: &ReadOptions, tuning: Tuning) -> Result<Opened> {
+    let (table, header) = learn(text, options)?;
+    match table.columns.iter().filter(|column| matches!(column.kind, Kind::Volts { .. })).count() {
+        0 => Ok((header, Box::new(table))),
+        1..=limits::ANALOG_CHANNELS => {
+            let (store, ending) = samples::read(&table, tuning)?;
+            volts::open(vec![store], header, ending, options)
+        }
+        _ => Err(limits::too_many("columns in volts", limits::ANALOG_CHANNELS)),
+    }
+}
+
+/// Whether a file has one channel in volts, as oscilloscopes save them side by side.
+pub(in crate::capture) fn is_one_trace(source: &Source) -> bool {
+    let learnt = TextSource::new(source.clone()).and_then(|text| learn(text, &ReadOptions::default()));
+    learnt.is_ok_and(|(table, _)| matches!(table.columns[..], [Column { kind: Kind::Volts { .. }, .. }]))
+}
+
+/// Files of one trace each, as one capture.
+pub(super) fn open_traces(files: Vec<(String, Source)>, options: &ReadOptions) -> Result<Opened> {
+    let (mut stores, mut channels, mut first) =
+        (Vec::<volts::Store>::new(), Vec::new(), None::<(Header, Ending)>);
+    for (name, source) in &files {
+        let read = || {
+            learn(TextSource::new(source.clone())?, options)
+                .and_then(|(table, header)| Ok((header, samples::read(&table, Tuning::default())?)))
+        };
+        let (header, (store, ending)) =
+            read().map_err(|error| error.with_help(format!("that is in {name}")))?;
+        channels.extend_from_slice(&header.channels);
+        let (axis, span) = first.get_or_insert((header.clone(), ending.clone()));
+        if (axis.clock, span.start, span.end) != (header.clock, ending.start, ending.end)
+            || stores.first().is_some_and(|first| first.rows() != store.rows())
+        {
+            return Err(Error::new(format!("{name} is not on the same time axis as {}", files[0].0))
+                .with_help("save all channels of one acquisition, with the oscilloscope stopped"));
+        }
+        stores.push(store);
+    }
+    if channels.iter().enumerate().any(|(at, own)| channels[..at].iter().any(|other| other.name == own.name))
+    {
+        for (channel, (file, _)) in channels.iter_mut().zip(&files) {
+            *channel =
+                crate::capture::Channel::named(file.rsplit_once('.').map_or(file.as_str(), |(stem, _)| stem));
+        }
+    }
+    let (header, ending) = first.ok_or_else(|| Error::new("has no files"))?;
+    volts::open(stores, Header { channels, ..header }, ending, options)
+}
+
+fn learn(text: TextSource, options: &ReadOptions) -> Result<(Table, Header)> {
     let sheet = Sheet::read(&text)?;
     let preamble = Preamble::read(&sheet);
     let time_column = axis::time_column(&sheet);
     let mut warnings = Vec::new();
     let (columns, channels) = columns::classify(&sheet, &preamble, time_column, &mut warnings)?;
     let (axis, clock) = axis::learn(&sheet, &preamble, time_column, options, &mut warnings)?;
+
     let body =
         Body { text, delimiter: sheet.delimiter, offset: sheet.offset, line: sheet.line, width: sheet.width };
-    let mut table = Table {
+    let table = Table {
         body,
         axis,
         columns,
         channel_count: channels.len(),
         is_ila: preamble.format == preamble::VIVADO,
     };
-    let mut header = Header { warnings, ..Header::new(preamble.format, channels, clock) };
-    analog::calibrate(&mut table, &mut header, options)?;
-    Ok((header, Box::new(table)))
+    Ok((table, Header { warnings, ..Header::new(preamble.format, channels, clock) }))
 }
 
 impl Reader for Table {

@@ -1,4 +1,4 @@
-//! Rows to changes, for any layout. This is the reference that `fast` must match.
+//! Rows of logic levels to changes, for any layout. This is the reference that `fast` must match.
 
 use super::Table;
 use super::axis::{Axis, UNGROUP};
@@ -37,10 +37,7 @@ pub(super) fn read(table: &Table, sink: &mut Sink, tuning: Tuning) -> Result<End
             Ok(stamp)
         })?;
         let Some(stamp) = row else { break };
-        let time = match table.axis {
-            Axis::Rows { .. } => stamp,
-            Axis::Column(column) => column.ticks(stamp, progress.rows),
-        };
+        let time = table.axis.ticks(stamp, progress.rows);
         if progress.stamp.is_none() {
             ending.start = time;
         }
@@ -57,11 +54,7 @@ pub(super) fn read(table: &Table, sink: &mut Sink, tuning: Tuning) -> Result<End
             fast_path.run(&mut lines, &mut progress, sink);
         }
     }
-    ending.end = match (progress.stamp, table.axis) {
-        (None, _) => 0,
-        (Some(sample), Axis::Rows { .. }) => sample + 1,
-        (Some(stamp), Axis::Column(column)) => column.end(stamp, progress.rows - 1)?,
-    };
+    ending.end = table.axis.end(progress.stamp, progress.rows)?;
     ending.warnings.extend(lines.warnings());
     ending.warnings.extend(has_windows.then(|| {
         "the ILA took several windows, which are joined here; times across the joins are not real".into()
@@ -90,15 +83,12 @@ pub(super) fn stamp_after(last: Option<Ticks>, axis: Axis, cells: &Cells) -> Res
     Ok(stamp)
 }
 
-fn read_levels(column: &Column, cells: &Cells, levels: &mut [Level]) -> Result<(), Fault> {
+pub(super) fn read_levels(column: &Column, cells: &Cells, levels: &mut [Level]) -> Result<(), Fault> {
     let cell = cells.get(column.index);
     let level = &mut levels[column.channel];
     match column.kind {
-        Kind::Logic => *level = cells::level(cell).ok_or_else(|| not_a("level (0 or 1)", column, cell))?,
-        Kind::Volts { scale, thresholds } => {
-            if let Some(reading) = read_volts(column, cells)? {
-                *level = thresholds.after(*level, reading * scale);
-            }
+        Kind::Logic | Kind::Volts { .. } => {
+            *level = cells::level(cell).ok_or_else(|| not_a("level (0 or 1)", column, cell))?
         }
         Kind::Bits { count, radix } => {
             let bits = match cell.strip_prefix(b"-") {
@@ -116,15 +106,7 @@ fn read_levels(column: &Column, cells: &Cells, levels: &mut [Level]) -> Result<(
     Ok(())
 }
 
-/// `None` where a scope has left the cell empty.
-pub(super) fn read_volts(column: &Column, cells: &Cells) -> Result<Option<f64>, Fault> {
-    match cells.get(column.index) {
-        b"" | b"X" => Ok(None),
-        cell => cells::reading(cell).map(Some).ok_or_else(|| not_a("voltage", column, cell)),
-    }
-}
-
-fn not_a(what: &str, column: &Column, cell: &[u8]) -> Fault {
+pub(super) fn not_a(what: &str, column: &Column, cell: &[u8]) -> Fault {
     let cause = match cell {
         b"" => format!("column {} is empty or missing; it needs a {what}", column.index + 1),
         _ => format!("`{}` in column {} is not a {what}", excerpt(cell), column.index + 1),

@@ -1,0 +1,209 @@
+//! The fast path for a table in volts: rows of plain numbers, of any length.
+//!
+//! It finds a buffer's separators first, so that no cell has to wait for the one before. It stops
+//! at a row with anything else in it, and never reports an error.
+
+use wide::u8x16;
+
+use super::Table;
+use super::axis::Axis;
+use super::columns::Kind;
+use super::lines::Lines;
+use super::samples::{Latest, clamped};
+use crate::capture::digits::{digit_count, leading_number, word};
+use crate::capture::volts::{PER_VOLT, Store};
+use crate::error::Result;
+use crate::time::Ticks;
+
+/// The longest cell, with room to read a word anywhere in it.
+type Window = [u8; 64];
+const LONGEST_CELL: usize = 40;
+/// Bytes whose separators are found in one go, at first and at most.
+const FIRST_REACH: usize = 256;
+const MOST_REACH: usize = 1 << 14;
+const BLOCK: usize = 64;
+
+const POWERS: [u64; 19] = {
+    let (mut powers, mut at) = ([1; 19], 1);
+    while at < powers.len() {
+        powers[at] = powers[at - 1] * 10;
+        at += 1;
+    }
+    powers
+};
+
+#[derive(Clone, Copy)]
+enum Cell {
+    Time,
+    /// With its channel, and the power of ten that makes it millivolts.
+    Volts(usize, i32),
+    Logic(usize),
+    Unused,
+}
+
+pub(super) struct NumberRows<'a> {
+    table: &'a Table,
+    cells: Vec<Cell>,
+    separators: Vec<u32>,
+}
+
+impl<'a> NumberRows<'a> {
+    pub fn new(table: &'a Table) -> Option<NumberRows<'a>> {
+        let mut cells = vec![Cell::Unused; table.body.width];
+        for column in &table.columns {
+            cells[column.index] = match column.kind {
+                Kind::Volts { shift } => Cell::Volts(column.channel, shift),
+                Kind::Logic => Cell::Logic(column.channel),
+                Kind::Bits { .. } => return None,
+            };
+        }
+        if let Axis::Column(column) = table.axis {
+            cells[column.index] = Cell::Time;
+        }
+        // A row may end before the columns that hold nothing.
+        cells.truncate(cells.iter().rposition(|cell| !matches!(cell, Cell::Unused))? + 1);
+        Some(NumberRows { table, cells, separators: vec![0; MOST_REACH + BLOCK] })
+    }
+
+    pub fn run(&mut self, lines: &mut Lines, latest: &mut Latest, store: &mut Store) -> Result<()> {
+        let (mut reach, mut samples) = (FIRST_REACH, latest.samples.clone());
+        loop {
+            let bytes = lines.buffer.unread();
+            let usable = bytes.len().saturating_sub(size_of::<Window>()).min(reach);
+            let count = find_separators(&bytes[..usable], self.table.body.delimiter, &mut self.separators);
+            let (mut ends, mut taken) = (&self.separators[..count], 0);
+            while let Some((stamp, cells)) = self.row(bytes, taken, ends, latest.stamp, &mut samples) {
+                (taken, ends) = (ends[cells - 1] as usize + 1, &ends[cells..]);
+                lines.number += 1;
+                store.push(latest.advance(stamp, self.table.axis), lines.number, &samples)?;
+            }
+            let is_stuck = ends.iter().any(|&end| bytes[end as usize] == b'\n')
+                || (taken == 0 && usable < reach)
+                || (taken == 0 && reach == MOST_REACH);
+            lines.buffer.consume(taken);
+            if is_stuck {
+                // The general reader needs the last samples only for a cell that is empty.
+                store.copy_last_row(&mut latest.samples);
+                return Ok(());
+            }
+            reach = (reach * 4).min(MOST_REACH);
+        }
+    }
+
+    /// The row's stamp, and how many cells it has.
+    #[inline(always)]
+    fn row(
+        &self,
+        bytes: &[u8],
+        mut start: usize,
+        ends: &[u32],
+        last: Option<Ticks>,
+        samples: &mut [i16],
+    ) -> Option<(Ticks, usize)> {
+        let (mut stamp, mut is_over) = (last? + 1, false);
+        for (&cell, &end) in self.cells.iter().zip(ends.get(..self.cells.len())?) {
+            let (window, end): (&Window, _) = (bytes[start..].first_chunk()?, end as usize);
+            let length = end - start - usize::from(bytes[end.saturating_sub(1)] == b'\r' && end > start);
+            match (cell, self.table.axis) {
+                _ if is_over => return None,
+                (Cell::Volts(channel, shift), _) => {
+                    samples[channel] = clamped(number(window, length, shift)?.into())
+                }
+                (Cell::Time, Axis::Column(column)) => {
+                    let is_whole = || digit_count(word(window, 0)) == length;
+                    stamp = column
+                        .stamp_of(number(window, length, column.shift)?.into())
+                        .filter(|_| column.stamps_are_ticks() || is_whole())?;
+                }
+                (Cell::Logic(channel), _) if length == 1 && window[0] | 1 == b'1' => {
+                    samples[channel] = PER_VOLT * i16::from(window[0] & 1)
+                }
+                (Cell::Unused, _) if length == 0 || number(window, length, 0).is_some() => {}
+                _ => return None,
+            }
+            (start, is_over) = (end + 1, bytes[end] == b'\n');
+        }
+        let mut count = self.cells.len();
+        while !is_over {
+            let end = *ends.get(count)? as usize;
+            matches!(bytes[start..end], [] | [b'\r']).then_some(())?;
+            (start, is_over, count) = (end + 1, bytes[end] == b'\n', count + 1);
+        }
+        (Some(stamp) >= last && count <= crate::capture::limits::CHANNELS).then_some((stamp, count))
+    }
+}
+
+/// Writes the place of each delimiter and line end in the whole blocks of `bytes`, and returns how many.
+fn find_separators(bytes: &[u8], delimiter: u8, places: &mut [u32]) -> usize {
+    let mut count = 0;
+    for (index, block) in bytes.as_chunks::<BLOCK>().0.iter().enumerate() {
+        let is_separator =
+            |bytes: u8x16| bytes.simd_eq(u8x16::splat(delimiter)) | bytes.simd_eq(u8x16::splat(b'\n'));
+        let parts = block
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| u64::from(is_separator(u8x16::from_array(bytes)).to_bitmask()));
+        let mut mask = parts.rev().fold(0, |mask, part| mask << 16 | part);
+        while mask != 0 {
+            places[count] = (index * BLOCK) as u32 + mask.trailing_zeros();
+            (count, mask) = (count + 1, mask & (mask - 1));
+        }
+    }
+    count
+}
+
+/// A cell such as ` -1.25e-03` times ten to the `shift`, rounded as `Decimal::scaled` rounds.
+#[inline(always)]
+fn number(window: &Window, length: usize, shift: i32) -> Option<i64> {
+    const WORD: usize = 8;
+    (length <= LONGEST_CELL).then_some(())?;
+    let mut at = 0;
+    while at < length && window[at] == b' ' {
+        at += 1;
+    }
+    let is_negative = window[at] == b'-';
+    at += usize::from(is_negative | (window[at] == b'+'));
+    // Takes up to a word of digits, and returns how many.
+    let take = |at: &mut usize, digits: &mut u64| {
+        let text = word(window, (*at).min(LONGEST_CELL));
+        let count = digit_count(text);
+        *digits = digits.wrapping_mul(POWERS[count]).wrapping_add(if count == 0 {
+            0
+        } else {
+            leading_number(text, count).unwrap_or(0)
+        });
+        *at += count;
+        count
+    };
+    let (mut digits, mut decimals, mut is_cut) = (0, 0, false);
+    let whole = take(&mut at, &mut digits);
+    if at < length && matches!(window[at], b'.' | b',') {
+        at += 1;
+        decimals = take(&mut at, &mut digits);
+        if decimals == WORD && at < length && window[at].is_ascii_digit() {
+            decimals += take(&mut at, &mut digits);
+            let rest = digit_count(word(window, at.min(LONGEST_CELL)));
+            (at, is_cut) = (at + rest, rest > 0);
+        }
+    }
+    let mut power = shift - decimals as i32;
+    if at < length {
+        let [letter, sign, tens, units, ..] = word(window, at).to_le_bytes();
+        (letter | 0x20 == b'e'
+            && matches!(sign, b'+' | b'-')
+            && tens.is_ascii_digit()
+            && units.is_ascii_digit())
+        .then_some(())?;
+        let exponent = i32::from(tens - b'0') * 10 + i32::from(units - b'0');
+        (power, at) = (if sign == b'-' { power - exponent } else { power + exponent }, at + "e+00".len());
+    }
+    // Digits that were cut off cannot matter to the rounding if some of the others go too.
+    (at == length && (1..POWERS.len()).contains(&(whole + decimals)) && !(is_cut && power >= 0))
+        .then_some(())?;
+    let scale = *POWERS.get(power.unsigned_abs() as usize)?;
+    let size =
+        i64::try_from(if power >= 0 { digits.checked_mul(scale)? } else { (digits + scale / 2) / scale })
+            .ok()?;
+    Some(if is_negative { -size } else { size })
+}

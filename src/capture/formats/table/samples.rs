@@ -1,0 +1,87 @@
+//! The rows of a table in volts, into a store. This is the reference that `numbers` must match.
+
+use super::axis::Axis;
+use super::cells::{self, Cells};
+use super::columns::{Column, Kind};
+use super::lines::{Fault, Lines};
+use super::numbers::NumberRows;
+use super::{Table, rows};
+use crate::capture::volts::{MISSING, Millivolts, OVER_RANGE, PER_VOLT, Store};
+use crate::capture::{Ending, Level, Tuning};
+use crate::error::Result;
+use crate::time::Ticks;
+
+/// Where the reading stands after the latest row.
+pub(super) struct Latest {
+    pub samples: Vec<Millivolts>,
+    pub stamp: Option<Ticks>,
+    rows: Ticks,
+}
+
+impl Latest {
+    /// Returns the new row's time.
+    #[inline]
+    pub fn advance(&mut self, stamp: Ticks, axis: Axis) -> Ticks {
+        (self.stamp, self.rows) = (Some(stamp), self.rows + 1);
+        axis.ticks(stamp, self.rows - 1)
+    }
+}
+
+pub(super) fn clamped(millivolts: i128) -> Millivolts {
+    millivolts.clamp((-OVER_RANGE).into(), OVER_RANGE.into()) as Millivolts
+}
+
+pub(super) fn read(table: &Table, tuning: Tuning) -> Result<(Store, Ending)> {
+    let mut lines = Lines::new(&table.body, tuning.buffer_bytes)?;
+    let (mut store, mut start) = (Store::new(table.channel_count), None);
+    let mut latest = Latest { samples: vec![MISSING; table.channel_count], stamp: None, rows: 0 };
+    let mut fast_path = NumberRows::new(table).filter(|_| tuning.fast_path);
+    let mut levels = vec![Level::Absent; table.channel_count];
+    while let Some(stamp) = lines.next(|cells| {
+        let stamp = rows::stamp_after(latest.stamp, table.axis, cells)?;
+        table
+            .columns
+            .iter()
+            .try_for_each(|column| read_column(column, cells, &mut levels, &mut latest.samples))
+            .map(|()| stamp)
+    })? {
+        let time = latest.advance(stamp, table.axis);
+        start.get_or_insert(time);
+        store.push(time, lines.number, &latest.samples)?;
+        if let Some(fast_path) = &mut fast_path {
+            fast_path.run(&mut lines, &mut latest, &mut store)?;
+        }
+    }
+    store.close_block()?;
+    let end = table.axis.end(latest.stamp, latest.rows)?;
+    Ok((
+        store,
+        Ending { start: start.unwrap_or(0), end, warnings: lines.warnings().collect(), repeated_time: None },
+    ))
+}
+
+/// A logic level is kept as 0 V or 1 V. Where a scope has left a cell empty, the sample before it stays.
+fn read_column(
+    column: &Column,
+    cells: &Cells,
+    levels: &mut [Level],
+    samples: &mut [Millivolts],
+) -> Result<(), Fault> {
+    let count = match (column.kind, cells.get(column.index)) {
+        (Kind::Volts { .. }, b"" | b"X") => return Ok(()),
+        (Kind::Volts { shift }, cell) => {
+            samples[column.channel] = cells::reading(cell, shift)
+                .map(clamped)
+                .ok_or_else(|| rows::not_a("voltage", column, cell))?;
+            return Ok(());
+        }
+        (Kind::Logic, _) => 1,
+        (Kind::Bits { count, .. }, _) => count,
+    };
+    rows::read_levels(column, cells, levels)?;
+    for channel in column.channel..column.channel + count {
+        samples[channel] =
+            if levels[channel].is_known() { PER_VOLT * levels[channel] as Millivolts } else { MISSING };
+    }
+    Ok(())
+}

@@ -1,0 +1,163 @@
+//! The two levels of a line, from how often each voltage occurs, and the thresholds between them.
+
+use super::{MISSING, Millivolts, OVER_RANGE, PER_VOLT, millivolts};
+use crate::capture::Level;
+
+/// The voltages that a line swings between. A line that never moves has only one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Swing {
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+}
+
+/// A line goes high above `rising` and low below `falling`, so noise between them is no edge.
+#[derive(Clone, Copy)]
+pub(crate) struct Thresholds {
+    pub falling: Millivolts,
+    pub rising: Millivolts,
+}
+
+impl Thresholds {
+    pub(super) const LOGIC: Thresholds = Thresholds { falling: PER_VOLT / 2, rising: PER_VOLT / 2 };
+
+    pub(super) fn given(volts: f64) -> Thresholds {
+        let margin = (volts.abs() * 0.05).min(0.1);
+        Thresholds { falling: millivolts(volts - margin), rising: millivolts(volts + margin) }
+    }
+
+    /// The usual ones, and then those for pulses that fall short of the level at which the line rests.
+    pub(super) fn candidates(swing: Swing) -> Vec<Thresholds> {
+        const BANDS: [[f64; 2]; 3] = [[0.4, 0.6], [0.25, 0.42], [0.58, 0.75]];
+        let fixed = |at| vec![Thresholds { falling: at, rising: at }];
+        match (swing.low, swing.high) {
+            (Some(low), Some(high)) => {
+                let band = |band: [f64; 2]| band.map(|share| millivolts(low + share * (high - low)));
+                BANDS.map(band).map(|[falling, rising]| Thresholds { falling, rising }).into()
+            }
+            (None, _) => fixed(-OVER_RANGE),
+            (_, None) => fixed(OVER_RANGE),
+        }
+    }
+
+    pub fn after(self, level: Level, sample: Millivolts) -> Level {
+        match level {
+            _ if sample == MISSING => Level::Absent,
+            Level::High => Level::of(sample >= self.falling),
+            Level::Low => Level::of(sample > self.rising),
+            Level::Unknown | Level::Absent => Level::of(sample > self.falling.midpoint(self.rising)),
+        }
+    }
+
+    /// The samples that leave a line at its level.
+    pub fn keeping(self, level: Level) -> [Millivolts; 2] {
+        match level {
+            Level::High => [self.falling, OVER_RANGE],
+            Level::Low => [-OVER_RANGE, self.rising],
+            Level::Unknown | Level::Absent => [MISSING; 2],
+        }
+    }
+}
+
+/// How often each voltage occurs, in steps of 10 mV.
+pub(super) struct Histogram {
+    counts: Vec<u64>,
+    /// Nothing but 0.0 and 1.0, which are logic levels after all.
+    pub only_logic: bool,
+}
+
+impl Histogram {
+    const STEP: f64 = 0.01;
+    /// The bin of 0 V, with all that a sample can be on either side.
+    const ZERO: usize = 3277;
+    /// Less than this is noise on a line at rest.
+    const LEAST_SWING: f64 = 0.25;
+
+    pub fn new() -> Histogram {
+        Histogram { counts: vec![0; 2 * Self::ZERO + 1], only_logic: true }
+    }
+
+    fn bin(volts: f64) -> usize {
+        (((volts / Self::STEP).round() + Self::ZERO as f64) as usize).min(2 * Self::ZERO)
+    }
+
+    pub fn add(&mut self, samples: &[Millivolts]) {
+        const PER_BIN: usize = 10;
+        self.only_logic =
+            self.only_logic && samples.iter().all(|sample| [0, PER_VOLT, MISSING].contains(sample));
+        for &sample in samples.iter().filter(|sample| sample.unsigned_abs() < OVER_RANGE as u16) {
+            self.counts[(Self::ZERO * PER_BIN + PER_BIN / 2).wrapping_add_signed(sample.into()) / PER_BIN] +=
+                1;
+        }
+    }
+
+    pub fn swing(&self, threshold: Option<f64>) -> Swing {
+        let split = threshold.map_or_else(|| self.split(), Self::bin);
+        let (below, above) = (self.cluster(0..split), self.cluster(split..self.counts.len()));
+        if threshold.is_some() {
+            return Swing { low: below.map(|cluster| cluster.0), high: above.map(|cluster| cluster.0) };
+        }
+        if let (Some((low, low_spread)), Some((high, high_spread))) = (below, above) {
+            // Crosstalk on a line that rests high does not come near ground.
+            let distinct = high - low >= Self::LEAST_SWING.max(2.5 * (low_spread + high_spread));
+            if distinct && low < high / 2.0 {
+                return Swing { low: Some(low), high: Some(high) };
+            }
+        }
+        if let Some(swing) = self.extremes() {
+            return swing;
+        }
+        let rest = self.cluster(0..self.counts.len()).map_or(0.0, |cluster| cluster.0);
+        Swing { low: Some(rest).filter(|volts| *volts < 1.0), high: Some(rest).filter(|volts| *volts >= 1.0) }
+    }
+
+    /// A line with edges so slow that it never rests has no two clusters, only its turning points.
+    fn extremes(&self) -> Option<Swing> {
+        const STRAY_SAMPLES: u64 = 8;
+        const LEAST_VOLTS: f64 = 1.0;
+        let past_strays = |bins: &mut dyn Iterator<Item = usize>| {
+            let mut seen = bins.scan(0, |seen, bin| {
+                *seen += self.counts[bin];
+                Some((*seen, bin))
+            });
+            seen.find(|(seen, _)| *seen > STRAY_SAMPLES)
+                .map(|(_, bin)| (bin as f64 - Self::ZERO as f64) * Self::STEP)
+        };
+        let (low, high) =
+            (past_strays(&mut (0..self.counts.len()))?, past_strays(&mut (0..self.counts.len()).rev())?);
+        // Crosstalk on a line that rests low goes both ways.
+        (high - low.abs() >= LEAST_VOLTS && low < high / 2.0)
+            .then_some(Swing { low: Some(low), high: Some(high) })
+    }
+
+    /// Otsu's split, on logarithms of the counts: a few short pulses then weigh
+    /// against hours of rest, and a lone spike weighs little against either.
+    fn split(&self) -> usize {
+        let weights: Vec<f64> = self.counts.iter().map(|&count| (count as f64).ln_1p().powi(2)).collect();
+        let (weight, moment) =
+            weights.iter().zip(0..).fold((0.0, 0.0), |sum, (w, bin)| (sum.0 + w, sum.1 + w * f64::from(bin)));
+        let (mut below, mut below_moment, mut best) = (0.0, 0.0, (0.0, 0));
+        for (bin, &own) in weights.iter().enumerate() {
+            if own > 0.0 && below > 0.0 {
+                let apart = (moment - below_moment) / (weight - below) - below_moment / below;
+                let separation = below * (weight - below) * apart * apart;
+                best = if separation > best.0 { (separation, bin) } else { best };
+            }
+            (below, below_moment) = (below + own, below_moment + own * bin as f64);
+        }
+        best.1
+    }
+
+    /// The median of some bins, and half the distance between their quartiles.
+    fn cluster(&self, bins: std::ops::Range<usize>) -> Option<(f64, f64)> {
+        let total: u64 = self.counts[bins.clone()].iter().sum();
+        let quartile = |quarters: u64| {
+            let mut seen = 0;
+            let bin = bins.clone().find(|&bin| {
+                seen += self.counts[bin];
+                seen * 4 > total * quarters
+            })?;
+            Some((bin as f64 - Self::ZERO as f64) * Self::STEP)
+        };
+        Some((quartile(2)?, (quartile(3)? - quartile(1)?) / 2.0))
+    }
+}

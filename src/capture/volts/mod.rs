@@ -1,0 +1,206 @@
+//! Captures in volts: their samples, each line's levels, and the edges that those give.
+
+mod levels;
+mod probe;
+mod store;
+
+use std::io;
+use std::sync::Arc;
+
+pub(crate) use levels::{Swing, Thresholds};
+pub(crate) use probe::Probe;
+pub(super) use store::Store;
+
+use super::change::Sink;
+use super::{Clock, Ending, Header, Level, Opened, ReadOptions, Reader, Tuning};
+use crate::error::Result;
+use crate::time::{Period, Rate, Ticks};
+use store::BLOCK_ROWS;
+
+pub(crate) type Millivolts = i16;
+pub(super) const PER_VOLT: Millivolts = 1000;
+/// Nothing was recorded.
+pub(crate) const MISSING: Millivolts = Millivolts::MIN;
+/// With either sign: beyond what the oscilloscope, or a sample, can show.
+pub(crate) const OVER_RANGE: Millivolts = Millivolts::MAX;
+
+pub(crate) fn millivolts(volts: f64) -> Millivolts {
+    ((volts * f64::from(PER_VOLT)).round() as Millivolts).max(-OVER_RANGE)
+}
+
+pub(crate) fn in_volts(sample: Millivolts) -> f64 {
+    f64::from(sample) / f64::from(PER_VOLT)
+}
+
+/// The samples of all channels, from one file or from several on one time axis.
+pub(crate) struct Scope {
+    stores: Vec<Store>,
+    lines: Vec<Line>,
+    /// The first row's tick, if each row is the next one.
+    first_sample: Option<Ticks>,
+    ending: Ending,
+}
+
+struct Line {
+    store: usize,
+    column: usize,
+    thresholds: Thresholds,
+}
+
+/// `stores` hold the header's channels in their order, and have the same rows.
+pub(super) fn open(
+    stores: Vec<Store>,
+    mut header: Header,
+    ending: Ending,
+    options: &ReadOptions,
+) -> Result<Opened> {
+    let mut lines = Vec::new();
+    for (index, store) in stores.iter().enumerate() {
+        for (column, histogram) in store.histograms.iter().enumerate() {
+            let swing = (!histogram.only_logic).then(|| histogram.swing(options.threshold));
+            let thresholds = match (swing, options.threshold) {
+                (None, _) => Thresholds::LOGIC,
+                (_, Some(volts)) => Thresholds::given(volts),
+                (Some(swing), None) => best_thresholds(store, column, swing)?,
+            };
+            header.channels[lines.len()].swing = swing;
+            lines.push(Line { store: index, column, thresholds });
+        }
+    }
+    let mut scope = Scope { stores, lines, first_sample: None, ending };
+    if header.channels.iter().any(|channel| channel.swing.is_some()) {
+        scope.settle_axis(&mut header);
+    }
+    let scope = Arc::new(scope);
+    Ok((Header { scope: Some(scope.clone()), ..header }, Box::new(scope)))
+}
+
+/// The usual ones, unless others find clearly more edges.
+fn best_thresholds(store: &Store, column: usize, swing: Swing) -> io::Result<Thresholds> {
+    const BLOCKS_TRIED: usize = 8;
+    const CLEARLY_MORE: f64 = 1.25;
+    let candidates = Thresholds::candidates(swing);
+    let mut counts = vec![0.0; candidates.len()];
+    let moves =
+        |range: [Millivolts; 2]| candidates.iter().any(|at| range[0] < at.falling && range[1] > at.rising);
+    for block in store.blocks.iter().filter(|block| moves(block.ranges[column])).take(BLOCKS_TRIED) {
+        let samples = store.samples(block, column)?;
+        for (thresholds, count) in candidates.iter().zip(&mut counts) {
+            *count += edges(&samples, *thresholds, Level::Absent).count() as f64;
+        }
+    }
+    counts[0] *= CLEARLY_MORE;
+    Ok(candidates
+        .into_iter()
+        .zip(counts)
+        .reduce(|best, other| if other.1 > best.1 { other } else { best })
+        .map_or(Thresholds::LOGIC, |best| best.0))
+}
+
+/// The first sample outside `least..=most`.
+pub(crate) fn first_outside(samples: &[Millivolts], [least, most]: [Millivolts; 2]) -> Option<usize> {
+    const TOGETHER: usize = 16;
+    let is_outside = |sample: &Millivolts| (*sample < least) | (*sample > most);
+    let quiet = samples
+        .as_chunks::<TOGETHER>()
+        .0
+        .iter()
+        .take_while(|chunk| !chunk.iter().fold(false, |any, sample| any | is_outside(sample)))
+        .count()
+        * TOGETHER;
+    Some(quiet + samples[quiet..].iter().position(is_outside)?)
+}
+
+fn edges(
+    samples: &[Millivolts],
+    thresholds: Thresholds,
+    mut level: Level,
+) -> impl Iterator<Item = (usize, Level)> {
+    let mut from = 0;
+    std::iter::from_fn(move || {
+        let at = from + first_outside(&samples[from..], thresholds.keeping(level))?;
+        (from, level) = (at + 1, thresholds.after(level, samples[at]));
+        Some((at, level))
+    })
+}
+
+/// The period of `gaps` even gaps that span `span` picoseconds, give or take `slack`.
+pub(super) fn spacing(span: Ticks, gaps: u64, slack: Ticks) -> Option<Period> {
+    let fs = |ps: Ticks| ps as f64 * 1000.0 / gaps as f64;
+    let slack = slack.min(span / 100);
+    (span > 0).then(|| Rate::roundest(fs(span - slack), fs(span + slack)).map(Rate::period)).flatten()
+}
+
+impl Scope {
+    /// A scope writes every sample but few digits of its time, so counting rows is more exact.
+    fn settle_axis(&mut self, header: &mut Header) {
+        let (store, Ending { start, end, .. }) = (&self.stores[0], self.ending.clone());
+        let Clock::Stamps { tick, stated, written } = &mut header.clock else { return };
+        let (gaps, span) = (store.rows().saturating_sub(1), end - start);
+        let is_even = store.widest as f64 * gaps as f64 <= span as f64 * 1.5;
+        // Scopes write six significant digits, or hold their times as 32-bit floats.
+        let slack = start.abs().max(end.abs()) / if written.floating { 100_000 } else { 4_000_000 };
+        match spacing(span, gaps as u64, written.step.max(slack)).filter(|_| is_even) {
+            Some(period) => {
+                let first = period
+                    .round(tick.times(start))
+                    .clamp(-super::limits::TICKS / 2, super::limits::TICKS / 2);
+                (self.first_sample, self.ending.start, self.ending.end) =
+                    (Some(first), first, first + store.rows() as Ticks);
+                header.clock = Clock::Samples(Some(period));
+            }
+            None if store.widest > 0 => {
+                let widest = tick.times(store.widest);
+                *stated = Period::of(widest);
+                header.warnings.push(format!(
+                    "the rows are unevenly spaced, or a spreadsheet has rounded their times; \
+                     the widest gap, {widest}, is taken as the sample period"
+                ));
+            }
+            None => {}
+        }
+    }
+
+    fn times(&self, index: usize) -> io::Result<Vec<Ticks>> {
+        let (store, block) = (&self.stores[0], &self.stores[0].blocks[index]);
+        match self.first_sample {
+            Some(first) => Ok((first + (index * BLOCK_ROWS) as Ticks..).take(block.rows).collect()),
+            None => store.numbers(block, &block.times),
+        }
+    }
+}
+
+impl Reader for Arc<Scope> {
+    fn read(&self, sink: &mut Sink, _: Tuning) -> Result<Ending> {
+        let (mut levels, mut ending) = (vec![Level::Absent; self.lines.len()], self.ending.clone());
+        for (index, block) in self.stores[0].blocks.iter().enumerate() {
+            let mut found = Vec::new();
+            for (channel, (line, level)) in self.lines.iter().zip(&mut levels).enumerate() {
+                let (store, keeping) = (&self.stores[line.store], line.thresholds.keeping(*level));
+                if first_outside(&store.blocks[index].ranges[line.column], keeping).is_some() {
+                    for (row, new) in
+                        edges(&store.samples(&store.blocks[index], line.column)?, line.thresholds, *level)
+                    {
+                        found.push((row, channel, new));
+                        *level = new;
+                    }
+                }
+            }
+            if found.is_empty() {
+                continue;
+            }
+            found.sort_by_key(|(row, ..)| *row);
+            let (times, lines) = (self.times(index)?, self.stores[0].numbers(block, &block.lines)?);
+            for (row, channel, level) in found {
+                sink.push(times[row], channel, level, lines[row] as u64);
+                if row > 0 && times[row] == times[row - 1] {
+                    ending.repeated_time.get_or_insert(lines[row] as u64);
+                }
+            }
+            if sink.stopped() {
+                break;
+            }
+        }
+        Ok(ending)
+    }
+}

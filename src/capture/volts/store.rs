@@ -1,0 +1,161 @@
+//! The samples of a table in volts, parsed once and kept in blocks: in memory, or if they are many in
+//! the temporary folder. The levels are only known at the end, and findings want to look back.
+
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::sync::{Mutex, PoisonError};
+
+use tempfile::SpooledTempFile;
+
+use super::Millivolts;
+use super::levels::Histogram;
+use crate::capture::source::in_temporary_folder;
+use crate::time::Ticks;
+
+pub(super) const BLOCK_ROWS: usize = 1 << 14;
+const IN_MEMORY: usize = 6 << 20;
+/// Times that are within this part of a step of an even ramp need not be kept.
+const EVEN_WITHIN: Ticks = 20;
+
+pub(in crate::capture) struct Store {
+    file: Mutex<SpooledTempFile>,
+    pub(super) blocks: Vec<Block>,
+    pub(super) histograms: Vec<Histogram>,
+    /// The longest time from one row to the next.
+    pub(super) widest: Ticks,
+    length: u64,
+    /// The rows of the block that is being filled.
+    times: Vec<Ticks>,
+    lines: Vec<Ticks>,
+    columns: Vec<Vec<Millivolts>>,
+    /// The last row of the block before.
+    closed_with: Vec<Millivolts>,
+}
+
+pub(super) struct Block {
+    pub rows: usize,
+    pub times: Series,
+    pub lines: Series,
+    /// Where the samples start, one column after the other.
+    samples: u64,
+    /// The least and the most of each column.
+    pub ranges: Vec<[Millivolts; 2]>,
+}
+
+/// A rising number for each row of a block.
+pub(super) struct Series {
+    pub first: Ticks,
+    pub last: Ticks,
+    /// Where they are, unless they are an even ramp.
+    kept: Option<u64>,
+}
+
+impl Store {
+    pub fn new(columns: usize) -> Store {
+        Store {
+            file: Mutex::new(SpooledTempFile::new(IN_MEMORY)),
+            blocks: Vec::new(),
+            histograms: (0..columns).map(|_| Histogram::new()).collect(),
+            widest: 0,
+            length: 0,
+            times: Vec::new(),
+            lines: Vec::new(),
+            closed_with: Vec::new(),
+            columns: vec![Vec::new(); columns],
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, time: Ticks, line: u64, samples: &[Millivolts]) -> io::Result<()> {
+        self.times.push(time);
+        self.lines.push(line as Ticks);
+        self.columns.iter_mut().zip(samples).for_each(|(column, &sample)| column.push(sample));
+        if self.times.len() == BLOCK_ROWS { self.close_block() } else { Ok(()) }
+    }
+
+    /// Leaves `samples` alone if there is no row yet.
+    pub fn copy_last_row(&self, samples: &mut [Millivolts]) {
+        for (index, (sample, column)) in samples.iter_mut().zip(&self.columns).enumerate() {
+            *sample = column.last().or(self.closed_with.get(index)).copied().unwrap_or(*sample);
+        }
+    }
+
+    /// Due once more after the last row.
+    #[inline(never)]
+    pub fn close_block(&mut self) -> io::Result<()> {
+        let Some(&first) = self.times.first() else { return Ok(()) };
+        let entry = self.blocks.last().map_or(0, |block| first - block.times.last);
+        self.widest =
+            self.times.windows(2).map(|pair| pair[1] - pair[0]).fold(self.widest.max(entry), Ticks::max);
+
+        let mut bytes = Vec::with_capacity(BLOCK_ROWS * size_of::<Millivolts>() * self.columns.len());
+        let mut ranges = Vec::new();
+        self.closed_with = self.columns.iter().filter_map(|column| column.last().copied()).collect();
+        for (column, histogram) in self.columns.iter_mut().zip(&mut self.histograms) {
+            histogram.add(column);
+            ranges.push(
+                column
+                    .iter()
+                    .fold([column[0]; 2], |[least, most], &sample| [least.min(sample), most.max(sample)]),
+            );
+            bytes.extend(column.drain(..).flat_map(Millivolts::to_le_bytes));
+        }
+        let rows = self.times.len();
+        let [times, lines] = [&mut self.times, &mut self.lines].map(|numbers| {
+            let mut series = Series { first: numbers[0], last: numbers[rows - 1], kept: None };
+            let slack = (series.last - series.first) / rows as Ticks / EVEN_WITHIN;
+            if !series.ramp(rows).zip(&*numbers).all(|(even, number)| (even - number).abs() <= slack) {
+                series.kept = Some(self.length + bytes.len() as u64);
+                bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+            }
+            numbers.clear();
+            series
+        });
+        self.blocks.push(Block { rows, times, lines, samples: self.length, ranges });
+        self.length += bytes.len() as u64;
+        self.file
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)
+            .write_all(&bytes)
+            .map_err(in_temporary_folder)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.blocks.last().map_or(0, |last| (self.blocks.len() - 1) * BLOCK_ROWS + last.rows)
+    }
+
+    pub(super) fn samples(&self, block: &Block, column: usize) -> io::Result<Vec<Millivolts>> {
+        self.read(
+            block.samples + (column * block.rows * size_of::<Millivolts>()) as u64,
+            block.rows,
+            Millivolts::from_le_bytes,
+        )
+    }
+
+    pub(super) fn numbers(&self, block: &Block, series: &Series) -> io::Result<Vec<Ticks>> {
+        series.kept.map_or_else(
+            || Ok(series.ramp(block.rows).collect()),
+            |offset| self.read(offset, block.rows, Ticks::from_le_bytes),
+        )
+    }
+
+    fn read<T, const SIZE: usize>(
+        &self,
+        offset: u64,
+        count: usize,
+        of: impl Fn([u8; SIZE]) -> T,
+    ) -> io::Result<Vec<T>> {
+        let (mut file, mut bytes) =
+            (self.file.lock().unwrap_or_else(PoisonError::into_inner), vec![0; count * SIZE]);
+        file.seek(SeekFrom::Start(offset))
+            .and_then(|_| file.read_exact(&mut bytes))
+            .map_err(in_temporary_folder)?;
+        Ok(bytes.as_chunks().0.iter().map(|&bytes| of(bytes)).collect())
+    }
+}
+
+impl Series {
+    fn ramp(&self, rows: usize) -> impl Iterator<Item = Ticks> + use<> {
+        let (first, step) = (self.first, (self.last - self.first) as f64 / (rows - 1).max(1) as f64);
+        (0..rows as Ticks).map(move |row| first + (row as f64 * step + 0.5) as Ticks)
+    }
+}
