@@ -103,3 +103,23 @@ fn a_host_that_rests_with_all_lines_low_has_power() {
     let analysis = analyze(exact_vcd(&host.wave()));
     assert_eq!((found(&analysis).as_str(), analysis.state.ram()[0]), ("cut-frame 2", Some(6)));
 }
+
+#[test]
+fn any_garbage_between_dead_stretches_is_survived() {
+    let mut analyzed = 0;
+    for seed in 0..2000 {
+        let (mut random, mut host) = (Rng::with_seed(seed), Host::default());
+        for _ in 0..random.usize(1..40) {
+            match random.u8(..6) {
+                0 => host.set(STB | CLK | DIO, false).pause(random.i64(0..90 * MS)),
+                1 => host.send("40"),
+                _ => host
+                    .set(random.u32(1..8), random.bool())
+                    .pause(random.i64(0..2 * US) * [0, 1, 1, 30_000][random.usize(..4)]),
+            };
+        }
+        analyzed +=
+            u32::from(crate::harness::analyze_with(exact_vcd(&host.wave()), &Default::default()).is_ok());
+    }
+    assert!(analyzed > 200, "{analyzed}");
+}

@@ -133,13 +133,14 @@ impl<'a> Gate<'a> {
         };
         let books = &self.framer.listener.books;
         let trial = |steps: &[Step], machine| Trial::of(self.setup, steps, machine, books);
-        let before = trial(&steps[place.trail..=dead], books.machine).since(steps[place.next].time);
-        let across = &steps[place.trail..steps.len().min(dead + FRAME_STEPS)];
+        // The garbage after the stretch before may have reached as far as this one.
+        let (trail, next) =
+            (place.trail.min(dead), steps.get(place.next).map_or(Ticks::MAX, |step| step.time));
+        let before = trial(&steps[trail..=dead], books.machine).since(next);
+        let across = &steps[trail..steps.len().min(dead + FRAME_STEPS)];
         let is_pause = match after.is_empty() {
             true => self.host_rests_low && !before.ends_garbled(),
-            false => {
-                trial(across, books.machine).pauses_at(across, dead - place.trail, before.ends_garbled())
-            }
+            false => trial(across, books.machine).pauses_at(across, dead - trail, before.ends_garbled()),
         };
         if is_pause {
             self.host_rests_low = true;
