@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
+use support::analog::Analog;
 use support::wave::{Delays, NS, Wave, busy_bus};
 use support::{binary_formats, dumps, text_formats};
 
@@ -31,6 +32,7 @@ enum Format {
     /// A simulator's dumps, with the bus among 400 other signals.
     CrowdedVcd,
     CrowdedFst,
+    Volts,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,6 +53,7 @@ impl Format {
             Format::SaleaeCsv => ("Saleae CSV", 12_000, "8"),
             Format::Vcd => ("VCD", 12_000, "8"),
             Format::Session => (".sr", 4000, "0.8"),
+            Format::Volts => ("CSV in volts", 510, "15"),
             Format::Sal => (".sal", 12_000, "-"),
             Format::CrowdedVcd => ("VCD of 403 signals", 2500, "10"),
             Format::CrowdedFst => ("FST of 403 signals", 2500, "-"),
@@ -65,6 +68,7 @@ impl Format {
             Format::SigrokCsv => text_formats::sigrok_csv(&mut out, samples),
             Format::SaleaeCsv => text_formats::saleae_csv(&mut out, samples),
             Format::Vcd => text_formats::plain_vcd(&mut out, samples),
+            Format::Volts => Analog { noise: 0.1, ..Analog::CLEAN }.write(&mut file, wave),
             Format::Sal => file.write_all(&binary_formats::zip(binary_formats::sal_members(samples, 3))),
             Format::CrowdedVcd => dumps::crowded_vcd(&mut file, wave, OTHER_SIGNALS),
             Format::CrowdedFst => {
@@ -257,6 +261,11 @@ fn measure(format: Format, variant: Variant, folder: &Path, with_peers: bool) {
     if with_peers && variant == Variant::Plain {
         peers(format, path, base, folder);
     }
+    if format == Format::Volts {
+        let judged = [&check[..], &["--vdd", "5"]].concat();
+        let [own, base] = medians([&judged, &baseline], ROUNDS).map(|time| time.unwrap_or(f64::NAN));
+        print_single_run("with --vdd", own, base, &judged);
+    }
     if format == Format::Vcd && matches!(variant, Variant::Violations | Variant::Plain | Variant::Tenfold) {
         page(path, base, folder);
     }
@@ -305,7 +314,9 @@ fn main() {
             measure(format, variant, &folder, !has("--quick"));
         }
     }
-    for format in [Format::Sal, Format::CrowdedVcd, Format::CrowdedFst].into_iter().filter(is_chosen) {
+    for format in
+        [Format::Sal, Format::CrowdedVcd, Format::CrowdedFst, Format::Volts].into_iter().filter(is_chosen)
+    {
         measure(format, Variant::Plain, &folder, false);
     }
 }

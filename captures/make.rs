@@ -9,6 +9,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use support::analog::Analog;
 use support::firmware::{Fault, Firmware, Habits, PARTS, TM1638, power_down, power_up};
 use support::wave::{CLK, Delays, FONT, Host, MS, NS, US, Wave, digits, wave};
 use support::{binary_formats, text_formats};
@@ -109,6 +110,28 @@ fn protocol_faults() {
         host.frame(&frame.iter().map(|byte| byte.reverse_bits()).collect::<Vec<_>>());
     }
     written("msb-first", &host.wave(), RATE);
+
+    // CLK rests at 5 V, but a filter keeps its pulses from getting there.
+    let bus = Host::with(Delays {
+        low: 3 * US,
+        high: 1200 * NS,
+        setup: 2 * US,
+        clk_to_stb: 5 * US,
+        stb_high: 5 * US,
+        lead: 3 * US,
+        ..Delays::default()
+    })
+    .send(&format!("03|40|{}|8F", digits("33")))
+    .wave();
+    let scope = Analog { noise: 0.05, sample_period: 100 * NS, ..Analog::CLEAN };
+    let (sharp, filtered) = (scope.csv(&bus), Analog { time_constant: 900 * NS, ..scope }.csv(&bus));
+    let [sharp, filtered] = [&sharp, &filtered].map(|csv| {
+        str::from_utf8(csv).expect("it is text").lines().map(|row| row.split(',').collect::<Vec<_>>())
+    });
+    let rows = sharp
+        .zip(filtered)
+        .map(|(sharp, filtered)| [sharp[0], sharp[1], filtered[2], sharp[3]].join(",") + "\n");
+    write("weak-clock.csv", rows.collect::<String>().into());
 
     let slow =
         Delays { low: 1500 * NS, high: 1500 * NS, setup: 1200 * NS, clk_to_stb: 2 * US, ..Delays::default() };

@@ -23,6 +23,7 @@ mod cli;
 mod compare;
 mod diagnosis;
 mod error;
+mod levels;
 mod report;
 mod rules;
 mod settings;

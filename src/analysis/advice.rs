@@ -19,6 +19,12 @@ pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
     if setup.options.assume_on && !setup.options.from_reset {
         assumed.push("the display is taken to be on from the start, as --assume-on vouches".into());
     }
+    if setup.options.vdd.is_none() && setup.capture.header.channels[setup.roles.clk].swing.is_some() {
+        assumed.push(
+            "the capture is in volts, but its levels were not checked; give the chip's supply, as in --vdd 5"
+                .into(),
+        );
+    }
     if checker.had_gap {
         assumed
             .push("the recording has a gap, so the RAM and settings from before it count as unknown".into());

@@ -6,10 +6,13 @@ use super::Setup;
 use crate::bus::{Frame, Glitch, Interval, Phase, Span, Step};
 use crate::capture::LostDigits;
 use crate::chip::{Effect, KeyRecord, Machine, Usage};
+use crate::levels::Gauge;
 use crate::rules::{self, Blur, Checks, Heard, Ledger, Meters, Outcome, RuleSet};
 
 pub(super) struct Books<'a> {
     lost: Option<LostDigits>,
+    /// Only the books that count have one.
+    pub gauge: Option<Gauge<'a>>,
     pub machine: Machine<'a>,
     pub meters: Meters,
     pub ledger: Ledger,
@@ -26,12 +29,19 @@ pub(super) struct Books<'a> {
 
 impl<'a> Books<'a> {
     /// With `wants_marks`, every interval and every breach is worth a mention.
-    pub fn new(setup: &Setup<'a>, machine: Machine<'a>, wants_marks: bool) -> Books<'a> {
+    pub fn new(
+        setup: &Setup<'a>,
+        machine: Machine<'a>,
+        gauge: Option<Gauge<'a>>,
+        wants_marks: bool,
+    ) -> Books<'a> {
+        let most_blur = setup.precision.lost.most() + gauge.as_ref().map_or(0, Gauge::most_blur);
         let limit = |rule| setup.options.policy.limit(rule, setup.chip);
         Books {
             lost: Some(setup.precision.lost).filter(|lost| lost.most() > 0),
+            gauge,
             machine,
-            meters: Meters::new(limit, setup.precision, setup.precision.lost.most(), wants_marks),
+            meters: Meters::new(limit, setup.precision, most_blur, wants_marks),
             ledger: Ledger::new(wants_marks),
             checks: Checks::default(),
             keys: KeyRecord::default(),
@@ -56,8 +66,9 @@ impl<'a> Books<'a> {
     #[inline(always)]
     pub fn judge(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
         let rounding = self.lost.as_ref().map_or(0, |lost| lost.at(span.from).max(lost.at(span.to)));
-        let (outcome, is_worst) =
-            self.meters.judge(kind, span, Blur { less: rounding, more: rounding }, phase);
+        let [less, more] =
+            self.gauge.as_mut().map_or([0; 2], |gauge| gauge.blur(kind, span)).map(|edges| edges + rounding);
+        let (outcome, is_worst) = self.meters.judge(kind, span, Blur { less, more }, phase);
         if outcome == Outcome::Violation {
             let rule = rules::rule_of(kind);
             self.ledger.broken.insert(rule);

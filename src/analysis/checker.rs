@@ -7,7 +7,9 @@ use crate::bus::{Frame, Framing, Glitch, Interval, Listener, Phase, Span, Step};
 use crate::chip::Effect;
 use crate::diagnosis::{Opening, Witnesses};
 use crate::error::Result;
-use crate::rules::{self, End, Outcome, RuleSet, Supply, Watch};
+use crate::levels::Readings;
+use crate::rules::{self, End, Level, Outcome, Rule, RuleSet, Supply, Watch};
+use crate::time::Ticks;
 
 pub(super) struct Checker<'a> {
     setup: &'a Setup<'a>,
@@ -24,6 +26,7 @@ pub(super) struct Checker<'a> {
     pub frames: u64,
     /// Data resumed after a gap, so the state was forgotten.
     pub had_gap: bool,
+    pub readings: Option<Readings>,
 }
 
 struct Discounted<'a> {
@@ -52,19 +55,20 @@ impl<'a> Checker<'a> {
             audience: Audience { observer, watch, patterns: 0, patterns_wanted: 200 },
             stopped: false,
             timeline: Timeline::new(machine.state),
-            books: Books::new(setup, machine, wants_marks),
+            books: Books::new(setup, machine, setup.gauge(), wants_marks),
             discounted: None,
             supply: Supply::default(),
             witnesses: Witnesses::default(),
             opening: Opening::default(),
             frames: 0,
             had_gap: false,
+            readings: None,
         })
     }
 
     /// From here on the traffic is the supply's. It is still listed and drawn, but counts for nothing.
     pub fn discount_traffic(&mut self) {
-        let spare = Books::new(self.setup, self.books.machine, false);
+        let spare = Books::new(self.setup, self.books.machine, None, false);
         self.discounted.get_or_insert_with(|| {
             Box::new(Discounted { books: std::mem::replace(&mut self.books, spare), garbage: None })
         });
@@ -91,19 +95,21 @@ impl<'a> Checker<'a> {
     }
 
     /// Settles the rules that are about the whole capture.
-    pub fn finish(&mut self, framing: &Framing) {
+    pub fn finish(&mut self, framing: &Framing) -> Result<()> {
         let Setup { chip, board, ref roles, options, precision, .. } = *self.setup;
         self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(self.setup, moment));
+        if let Some(gauge) = &mut self.books.gauge {
+            gauge.pass(Ticks::MAX, Ticks::MAX, !self.supply.is_off);
+            self.readings = Some(gauge.readings()?);
+        }
         let Books { machine, keys, usage, checks, ledger, .. } = &mut self.books;
         let (chip_assumed, tick, supply) = (options.named_chip().is_none(), precision.tick, &self.supply);
         let saw_power_on = options.from_reset || supply.first_up.is_some();
-        let has_levels = options.vdd.is_some()
-            && chip.inputs.is_some()
-            && self.setup.capture.header.channels[roles.clk].swing.is_some();
         let end = End {
             chip,
             chip_assumed,
-            has_levels,
+            vdd: options.vdd,
+            readings: self.readings.as_ref(),
             saw_power_on,
             board,
             roles,
@@ -115,10 +121,23 @@ impl<'a> Checker<'a> {
             framing,
         };
         checks.finish(&end, ledger);
+        Ok(())
     }
 
     fn wants_marks(&self) -> bool {
         self.wants_marks && self.discounted.is_none()
+    }
+
+    /// The frame without the bytes that the levels leave unknown, unless the user accepts those levels.
+    fn known_by_levels(&mut self, frame: &Frame, trail: &[Step]) -> Option<Frame> {
+        if let Some(real) = &mut self.discounted {
+            real.books.gauge.as_mut()?.pass(frame.start, frame.end, false);
+        }
+        let known = self.books.gauge.as_mut()?.frame(frame, trail, self.setup.chip.key_bytes > 0)?;
+        let is_accepted = [Rule::InputLevel, Rule::Runt]
+            .iter()
+            .any(|&rule| self.setup.options.policy.level(rule) == Level::Allow);
+        (!is_accepted).then_some(known)
     }
 
     fn mark_breaches(&mut self) {
@@ -194,6 +213,8 @@ impl Listener for Checker<'_> {
             return;
         }
         self.frames += 1;
+        let known = self.known_by_levels(frame, trail);
+        let frame = known.as_ref().unwrap_or(frame);
         let (mut effect, mut broken) = self.books.frame(frame, trail, |heard, broken| {
             if self.discounted.is_none() {
                 self.witnesses.frame(heard, broken);

@@ -1,11 +1,12 @@
 //! From the tallies of a pass to an [`Analysis`].
 
 use super::{Analysis, Channels, Pass, Setup, advice, doubts};
-use crate::bus::{Phase, Role};
-use crate::capture::Swing;
+use crate::bus::{Phase, Role, Span};
 use crate::diagnosis::{Advice, Facts, Kind, diagnose};
 use crate::error::{Error, Result};
-use crate::rules::{Doubt, Finding, Meter, Miss, Rule, input_level};
+use crate::levels::Trace;
+use crate::rules::{Doubt, Finding, Level, Meter, Miss, Rule};
+use crate::words::listed;
 
 /// `unsurveyed` says that a channel woke up too late to be considered as a second strobe.
 pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<Analysis> {
@@ -15,6 +16,7 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
     }
     let mut warnings = [&capture.header.warnings[..], &pass.ending.warnings].concat();
     warnings.extend(pass.precision.warning(&pass.ending));
+    warnings.extend(unchecked_levels(setup, &pass));
     if unsurveyed {
         warnings.push(
             "a channel that began to move late was not considered as a second STB; pass a file, or --stb"
@@ -54,13 +56,13 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
             .map(|span| [span.from, span.to].map(|time| tick.times(time)))
             .collect(),
         keys_seen: keys_seen.map(|keys| setup.board.key_names(setup.chip, keys)),
+        readings: checker.readings.clone(),
         strict: policy.strict,
     };
     let findings = timing_findings(setup, &pass, analysis.keys_seen.as_deref())
         .into_iter()
-        .chain(Rule::ALL.iter().filter_map(|&rule| checker.books.ledger.finding(rule, checker.frames, tick)))
-        .chain(input_levels(setup, &mut analysis.warnings));
-    findings.for_each(|finding| analysis.add(policy.weigh(finding)));
+        .chain(Rule::ALL.iter().filter_map(|&rule| checker.books.ledger.finding(rule, checker.frames, tick)));
+    findings.for_each(|finding| analysis.add(policy.weigh(traced(setup, finding))));
     analysis.doubts = doubts::of_rules(setup, &pass, &analysis);
     for miss in checker.audience.watch.misses(&checker.books.machine.state, &checker.books.keys) {
         match miss {
@@ -153,18 +155,34 @@ fn timing_findings(setup: &Setup, pass: &Pass, keys_seen: Option<&[String]>) -> 
     pass.checker.books.meters.all().filter_map(finding).collect()
 }
 
-fn input_levels(setup: &Setup, warnings: &mut Vec<String>) -> Option<Finding> {
-    let vdd = setup.options.vdd?;
-    let swing =
-        |role: Role| Some((role.name(), setup.capture.header.channels[setup.roles.channel(role)?].swing?));
-    let lines: Vec<(&str, Swing)> = Role::REQUIRED.into_iter().filter_map(swing).collect();
-    match setup.chip.inputs {
-        Some(inputs) if !lines.is_empty() => return input_level::judge(setup.chip, inputs, vdd, &lines),
-        Some(_) => warnings.push("--vdd was not checked: the capture has logic levels, not volts".into()),
-        None => warnings.push(format!(
+/// Adds the voltages around a finding, if the capture has them.
+fn traced(setup: &Setup, finding: Finding) -> Finding {
+    let tick = setup.precision.tick;
+    let drawn = finding
+        .snippet
+        .as_ref()
+        .map(|snippet| Span { from: tick.round(snippet.from), to: tick.round(snippet.to) });
+    let span = finding.spot.as_ref().map(|spot| spot.span).or(drawn).filter(|_| finding.level != Level::Note);
+    Finding { trace: span.and_then(|span| Trace::around(span, setup.capture, &setup.roles, tick)), ..finding }
+}
+
+/// What has to be said if the levels were not judged, or not all of them.
+fn unchecked_levels(setup: &Setup, pass: &Pass) -> Option<String> {
+    setup.options.vdd?;
+    let is_judged = |role: &Role| {
+        pass.checker.readings.iter().flat_map(|readings| &readings.lines).any(|line| line.role == *role)
+    };
+    let unjudged: Vec<&str> =
+        Role::REQUIRED.iter().filter(|role| !is_judged(role)).map(|role| role.name()).collect();
+    match unjudged.len() {
+        0 => None,
+        _ if setup.chip.inputs.is_none() => Some(format!(
             "--vdd was not checked: the description of {} has no input levels",
             setup.chip.name()
         )),
+        _ => Some(format!(
+            "--vdd was not checked on {}: the capture has logic levels, not volts",
+            listed(unjudged, "and")
+        )),
     }
-    None
 }

@@ -1,9 +1,11 @@
 //! All that the capture leaves open, gathered in the one list from which the verdict is made.
 
 use super::{Analysis, Pass, Setup, Verdict};
+use crate::bus::Role;
 use crate::capture::Capture;
 use crate::diagnosis::Kind;
 use crate::rules::{Doubt, Level, Outcome, Policy, Rule, rate_conflict};
+use crate::words::counted;
 
 /// The limits that the sampling cannot settle, and the checks that were demanded in vain.
 pub(super) fn of_rules(setup: &Setup, pass: &Pass, analysis: &Analysis) -> Vec<Doubt> {
@@ -24,7 +26,27 @@ pub(super) fn of_rules(setup: &Setup, pass: &Pass, analysis: &Analysis) -> Vec<D
     let unmade = demanded.filter_map(|&rule| {
         Some(Doubt::new(rule.id(), Level::Error, format!("it cannot be checked: {}", obstacle(rule)?)))
     });
-    of_timing.chain(unmade).collect()
+    of_timing.chain(unmade).chain(of_levels(analysis)).collect()
+}
+
+fn of_levels(analysis: &Analysis) -> Option<Doubt> {
+    let readings = analysis.readings.as_ref()?;
+    // Where STB is in doubt, so is whether there was a frame at all.
+    let of_strobe = readings
+        .lines
+        .iter()
+        .filter(|line| line.role == Role::Stb)
+        .flat_map(|line| line.missed.iter().chain([&line.runts]));
+    let frames = Some(readings.unknown_frames.max(of_strobe.map(|tally| tally.count).sum()))
+        .filter(|frames| *frames > 0)?;
+    let finding = analysis.findings.iter().find(|finding| {
+        [Rule::InputLevel, Rule::Runt].contains(&finding.rule) && finding.level != Level::Allow
+    })?;
+    let message = format!(
+        "the levels leave bytes of {} unknown; allow this rule to read them as the host meant them",
+        counted(frames, "frame")
+    );
+    Some(Doubt::new(finding.rule.id(), Level::Error, message))
 }
 
 /// A chip that hears other bytes than were meant may find nothing wrong with them.

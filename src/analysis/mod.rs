@@ -26,6 +26,7 @@ use crate::bus::{ChannelNames, Depth, Framed, Framing, Roles, Window, find_roles
 use crate::capture::{Capture, Change, Ending, Grid, Precision};
 use crate::chip::{Chip, Machine};
 use crate::error::{Error, Result};
+use crate::levels::{Gauge, Inputs};
 use crate::rules::{Expectations, Policy};
 use crate::time::{Ticks, Time};
 use checker::Checker;
@@ -125,6 +126,16 @@ impl<'a> Setup<'a> {
             Options { assume_on: true, from_reset: false, .. } => Machine::already_on(self.chip),
             _ => Machine::new(self.chip, self.options.from_reset),
         }
+    }
+
+    fn gauge(&self) -> Option<Gauge<'a>> {
+        Gauge::new(
+            self.capture,
+            &self.roles,
+            self.window,
+            Inputs::of(self.chip, self.options.vdd?)?,
+            self.precision.tick,
+        )
     }
 
     fn powered_on(&self) -> Machine<'a> {
@@ -244,7 +255,7 @@ fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observe
     let roles_in_doubt = setup.roles.in_doubt(gate.track.other_changes());
     let others_move = capture.is_narrowed() || gate.track.other_changes().iter().any(|&changes| changes > 1);
     let (mut checker, framing) = (gate.framer.listener, gate.framer.framing);
-    checker.finish(&framing);
+    checker.finish(&framing).map_err(|error| error.in_file(capture.name()))?;
     let precision = match wants_grid {
         true => capture.precision(&grid, &ending)?,
         false => Precision {

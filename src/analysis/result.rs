@@ -8,6 +8,7 @@ use crate::capture::Precision;
 use crate::chip::{Chip, State};
 use crate::diagnosis::{Advice, Cause, Kind};
 use crate::error::{Error, Result};
+use crate::levels::Readings;
 use crate::rules::{Doubt, Finding, Level, Timing};
 use crate::time::Time;
 
@@ -78,6 +79,7 @@ pub struct Analysis {
     pub(crate) dead: Vec<[Time; 2]>,
     /// `None` if the keys were never read.
     pub(crate) keys_seen: Option<Vec<String>>,
+    pub(crate) readings: Option<Readings>,
     pub(crate) strict: bool,
 }
 

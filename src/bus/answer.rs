@@ -51,8 +51,16 @@ impl Stage {
 
 impl Answers {
     #[inline(always)]
-    pub fn clock_falls(&mut self, time: Ticks) {
+    pub fn clock_falls(&mut self, time: Ticks, line: Line) {
         self.prompted = Some(time);
+        // On a slow edge the chip can see CLK fall, and answer, before the analyzer's threshold is crossed.
+        if let Some(edge) = self
+            .fresh
+            .as_mut()
+            .filter(|edge| edge.stage.clock_is_high && 2 * (time - edge.at) < line.spike_under)
+        {
+            (edge.prompt, edge.stage.clock_is_high, self.prompted) = (Some(edge.at), false, None);
+        }
     }
 
     /// `bits` counts this edge.

@@ -269,7 +269,8 @@ impl<L: Listener> Framer<L> {
         }
         self.lines.clock.fell = Some(time);
         if phase == Phase::Read {
-            self.lines.clock.answers.clock_falls(time);
+            let line = self.data_line();
+            self.lines.clock.answers.clock_falls(time, line);
         }
     }
 

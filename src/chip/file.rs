@@ -6,7 +6,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::pins::numbered;
-use super::{Chip, InputLevels, Key, Limit, MOST_RAM, Mode, PowerOn, duty_of, read_limits};
+use super::{Chip, InputLevels, Key, Limit, MOST_RAM, Mode, PowerOn, SupplyRange, duty_of, read_limits};
 use crate::error::Result;
 use crate::time::Time;
 use crate::toml_file::TomlFile;
@@ -37,6 +37,7 @@ struct Description {
     #[serde(default)]
     separate_dout: bool,
     inputs: Option<Spanned<InputLevels>>,
+    supply: Option<Spanned<SupplyRange>>,
 }
 
 #[derive(Deserialize)]
@@ -63,10 +64,11 @@ pub(super) fn load(file: &TomlFile) -> Result<Chip> {
     let power_on = described.power_on.as_ref().map(|power_on| {
         file.require(power_on, is_sound, "the power-on mode or duty is not one that this chip has")
     });
-    let is_ordered =
-        |inputs: &InputLevels| 0.0 < inputs.low && inputs.low < inputs.high && inputs.high <= 1.0;
+    let supply = described.supply.as_ref().map(|supply| {
+        file.require(supply, SupplyRange::is_sound, "the supply's figures are volts, in rising order")
+    });
     let inputs = described.inputs.as_ref().map(|inputs| {
-        file.require(inputs, is_ordered, "input levels are fractions of VDD, with low below high")
+        file.require(inputs, InputLevels::is_sound, "input levels are fractions of VDD, with low below high")
     });
     Ok(Chip {
         name: printable(&file.require(
@@ -84,6 +86,7 @@ pub(super) fn load(file: &TomlFile) -> Result<Chip> {
         laxer_limits: read_limits(file, &described.laxer_timing)?,
         separate_dout: described.separate_dout,
         inputs: inputs.transpose()?,
+        supply: supply.transpose()?,
     })
 }
 

@@ -10,6 +10,7 @@ mod machine;
 mod pins;
 mod state;
 mod usage;
+mod voltages;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -22,6 +23,7 @@ pub(crate) use pins::{Key, KeySet, Led, Pin};
 pub(crate) use state::MOST_RAM;
 pub use state::State;
 pub(crate) use usage::{KeyRecord, Usage};
+pub(crate) use voltages::{InputLevels, SupplyRange};
 
 use crate::error::{Error, Result};
 use crate::time::Time;
@@ -68,6 +70,7 @@ pub struct Chip {
     /// It answers on a pin of its own, which a board may or may not tie to DIN.
     pub(crate) separate_dout: bool,
     pub(crate) inputs: Option<InputLevels>,
+    pub(crate) supply: Option<SupplyRange>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,14 +89,6 @@ pub(crate) struct PowerOn {
     pub display_off: bool,
     pub duty: Option<u8>,
     pub key_scan_stopped: bool,
-}
-
-/// The least high and the most low input voltage, as fractions of VDD.
-#[derive(Clone, Copy, Debug, serde::Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct InputLevels {
-    pub high: f64,
-    pub low: f64,
 }
 
 impl Mode {

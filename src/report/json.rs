@@ -10,6 +10,7 @@ use super::history::{Press, Row};
 use super::{Checked, ListFormat, Suite};
 use crate::analysis::{Analysis, Channels};
 use crate::board::Panel;
+use crate::capture::volts::in_volts;
 use crate::capture::{Info, PeriodSource};
 use crate::chip::{Chip, State};
 use crate::compare::{Difference, Side};
@@ -69,6 +70,7 @@ struct CaptureReport<'a> {
     sample_period_source: Option<PeriodSource>,
     frames: Option<u64>,
     timing: Timings<'a>,
+    levels: Vec<Value>,
     causes: Vec<CauseReport<'a>>,
     findings: Vec<FindingReport<'a>>,
     unproven: Vec<DoubtReport<'a>>,
@@ -100,6 +102,16 @@ struct DoubtReport<'a> {
     rule: &'a str,
     level: Level,
     message: &'a str,
+}
+
+fn levels(analysis: &Analysis) -> Vec<Value> {
+    let line = |line: &crate::levels::Reading| {
+        let [low, high] = line.worst.map(|worst| worst.map(in_volts));
+        let [fall, rise] =
+            line.slowest.map(|slowest| slowest.map(|ticks| analysis.precision.tick.times(ticks)));
+        json!({ "line": line.role.name(), "worst_high_volts": high, "worst_low_volts": low, "rise_ns": rise, "fall_ns": fall, "overshoot_volts": line.overshoot.map(in_volts) })
+    };
+    analysis.readings.iter().flat_map(|readings| &readings.lines).map(line).collect()
 }
 
 fn causes(checked: &Checked) -> Vec<CauseReport<'_>> {
@@ -231,6 +243,7 @@ fn capture(checked: &Checked) -> CaptureReport<'_> {
         sample_period_source: analysis.map(|analysis| analysis.precision.source),
         frames: analysis.map(|analysis| analysis.frames),
         timing: Timings(analysis.map_or(&[], |analysis| &analysis.timing)),
+        levels: analysis.map_or(Vec::new(), levels),
         causes: causes(checked),
         findings: analysis.iter().flat_map(|analysis| &analysis.findings).map(FindingReport::of).collect(),
         unproven: analysis

@@ -6,6 +6,7 @@ pub(crate) mod history;
 pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod junit;
+mod levels;
 mod sheet;
 pub(crate) mod text;
 mod verdict;

@@ -2,9 +2,10 @@
 
 use super::{Checked, Suite};
 use crate::analysis::{Analysis, Verdict};
-use crate::bus::Basis;
+use crate::bus::{Basis, Role};
 use crate::diagnosis::Cause;
-use crate::rules::{Doubt, Finding, Level};
+use crate::levels::Trace;
+use crate::rules::{Doubt, Finding, Level, Spot};
 use crate::words::{counted, grouped, listed};
 
 /// How a capture ends up at the gate.
@@ -48,9 +49,9 @@ pub(super) fn reasons(analysis: &Analysis) -> String {
         (analysis.count(level) > 0).then(|| format!("{name} ({})", ids(level).collect::<Vec<_>>().join(", ")))
     };
     let count = |level| analysis.count(level) as u64;
-    let (of_timing, others): (Vec<&Doubt>, Vec<_>) = analysis
-        .undecided()
-        .partition(|doubt| analysis.timing.iter().any(|timing| timing.rule.id() == doubt.about));
+    let (of_timing, others): (Vec<&Doubt>, Vec<_>) = analysis.undecided().partition(|doubt| {
+        analysis.timing.iter().any(|timing| timing.rule.id() == doubt.about && !timing.is_blurred)
+    });
     let names = |doubts: &[&Doubt], last| {
         (!doubts.is_empty()).then(|| listed(doubts.iter().map(|doubt| doubt.about), last))
     };
@@ -154,6 +155,13 @@ pub(super) fn exhibit<'a>(analysis: &'a Analysis, cause: &'a Cause) -> Option<&'
         || analysis.explained_by(cause).filter_map(|finding| Some((finding, finding.snippet.as_ref()?)));
     let at_evidence = drawn().find(|(_, snippet)| cause.place == Some([snippet.from, snippet.to]));
     at_evidence.or(drawn().next()).map(|(finding, _)| finding)
+}
+
+/// `CLK at 12.5 µs`.
+pub(super) fn spot_place(spot: &Spot, trace: &Trace, analysis: &Analysis) -> String {
+    let role =
+        if spot.role == Role::Dout && analysis.channels.dout.is_none() { Role::Dio } else { spot.role };
+    format!("{} at {}", role.name(), trace.marked[0].position())
 }
 
 /// How widespread a finding is, and where it starts.

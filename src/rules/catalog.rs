@@ -126,6 +126,8 @@ rules! {
     KeyGhosting: key_ghosting::LINT => key_ghosting::KeyGhosting;
     PowerEdge: power_edge::LINT => power_edge::PowerEdge;
     RateConflict: rate_conflict::LINT;
+    OverVoltage: over_voltage::LINT => over_voltage::OverVoltage;
+    Runt: runt::LINT => runt::Runt;
 }
 
 impl Rule {

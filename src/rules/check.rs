@@ -5,13 +5,15 @@
 use std::ops::Range;
 
 pub(super) use super::Level;
-use super::Supply;
 pub(super) use super::ledger::Log;
+use super::{Spot, Supply};
 use crate::board::Board;
 use crate::bus::{Frame, Framing, Interval, Roles, Step, clock_rises};
 pub(super) use crate::bus::{Glitch, Span};
+use crate::capture::volts::{Millivolts, in_volts};
 pub(super) use crate::chip::Limit;
 use crate::chip::{Chip, Command, Effect, KeyRecord, Machine, Usage};
+use crate::levels::{Reading, Readings, Tally};
 use crate::time::{Period, Time};
 
 pub(crate) struct Lint {
@@ -101,7 +103,9 @@ pub(crate) struct End<'a> {
     pub chip_assumed: bool,
     /// The start-up rules were applied.
     pub saw_power_on: bool,
-    pub has_levels: bool,
+    pub vdd: Option<f64>,
+    /// With a supply, a capture in volts and a chip whose levels are known.
+    pub readings: Option<&'a Readings>,
     pub board: &'a Board,
     pub roles: &'a Roles,
     pub tick: Period,
@@ -113,6 +117,13 @@ pub(crate) struct End<'a> {
 }
 
 impl End<'_> {
+    pub(super) fn require_readings(&self, log: &mut Log) -> Option<&Readings> {
+        if self.readings.is_none() {
+            log.cannot_check("it takes --vdd, a capture in volts, and a chip whose input levels are known");
+        }
+        self.readings
+    }
+
     /// What a start-up rule does at the end.
     pub(super) fn require_power_on(&self, log: &mut Log) {
         if !self.saw_power_on {
@@ -165,4 +176,23 @@ impl Heard<'_> {
             },
         }
     }
+}
+
+pub(super) fn volts_of(sample: Millivolts) -> String {
+    crate::units::volts(in_volts(sample))
+}
+
+/// States a finding about levels, drawn at the worst of its cases.
+pub(super) fn conclude_levels<'a>(
+    log: &mut Log,
+    tallies: impl Iterator<Item = (&'a Reading, Tally)> + Clone,
+    message: String,
+) {
+    let worst = tallies
+        .clone()
+        .filter_map(|(line, tally)| Some((line.role, tally.worst?)))
+        .max_by_key(|(_, case)| case.distance);
+    let case = log.conclude(tallies.clone().map(|(_, tally)| tally.count).sum(), message);
+    case.first = tallies.filter_map(|(_, tally)| tally.first).min().map(Span::at);
+    case.spot = worst.map(|(role, worst)| Spot { role, span: worst.span, label: volts_of(worst.volts) });
 }

@@ -1,7 +1,8 @@
 //! A broken rule: how often, where, the measured fact, and what to change.
 
 use super::{Level, Rule};
-use crate::bus::{Levels, Role};
+use crate::bus::{Levels, Role, Span};
+use crate::levels::Trace;
 use crate::time::Time;
 
 /// All that a capture did against one rule.
@@ -25,6 +26,9 @@ pub struct Finding {
     /// How widespread it is.
     pub(crate) extent: String,
     pub(crate) snippet: Option<Snippet>,
+    pub(crate) spot: Option<Spot>,
+    /// The voltages around the snippet or the spot, if the capture has them.
+    pub(crate) trace: Option<Trace>,
     pub(crate) comparison: Option<Comparison>,
     /// The reason of the waiver that allows it.
     pub(crate) waiver: Option<String>,
@@ -39,6 +43,14 @@ pub(crate) struct Snippet {
     pub label: String,
     /// The frame's number and meaning.
     pub place: String,
+}
+
+/// The worst case of a finding about levels.
+#[derive(Clone, Debug)]
+pub(crate) struct Spot {
+    pub role: Role,
+    pub span: Span,
+    pub label: String,
 }
 
 /// What was expected beside what was found, each as one or more lines.
@@ -78,6 +90,8 @@ impl Finding {
             help: rule.help().to_owned(),
             extent: String::new(),
             snippet: None,
+            spot: None,
+            trace: None,
             comparison: None,
             waiver: None,
         }

@@ -1,7 +1,7 @@
 //! What is kept of each broken rule: a count, its first place, and one piece of waveform.
 
 use super::check::Subject;
-use super::{Finding, Level, Rule, RuleSet, Snippet};
+use super::{Finding, Level, Rule, RuleSet, Snippet, Spot};
 use crate::bus::{Span, Step};
 use crate::time::Period;
 use crate::words::{counted, grouped};
@@ -39,6 +39,7 @@ pub(crate) struct Case {
     /// These replace the rule's own.
     pub help: Option<String>,
     pub level: Option<Level>,
+    pub spot: Option<Spot>,
     /// Why the rule could not be checked.
     obstacle: Option<String>,
 }
@@ -76,6 +77,7 @@ impl Ledger {
         let case = &self.cases[rule as usize];
         let mut finding = Finding { count: case.count, ..Finding::new(rule, case.message.clone()) };
         finding.help = case.help.clone().unwrap_or(finding.help);
+        finding.spot = case.spot.clone();
         finding.level = case.level.unwrap_or(finding.level);
         finding.extent = match rule.subject() {
             Subject::Command | Subject::Frame => {

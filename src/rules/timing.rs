@@ -56,7 +56,7 @@ impl Timing {
         let remedy = match self.settling_rate {
             Some(rate) => format!("record at {rate} or faster to settle it"),
             None if self.is_blurred => {
-                "rounded times or slow edges make it so, and faster sampling will not settle it".into()
+                "that is down to slow edges or rounded times, so faster sampling will not settle it".into()
             }
             None => {
                 let way = if self.rule.is_upper_limit() { "shorter" } else { "longer" };

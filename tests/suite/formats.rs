@@ -174,16 +174,6 @@ fn slow_noisy_edges_count_once_and_a_threshold_moves_them() {
 }
 
 #[test]
-fn a_3_volt_host_misses_a_5_volt_chips_levels() {
-    let folder = Folder::new();
-    folder.put("a.csv", text_formats::bytes(text_formats::rigol_csv, wave("40|8F").sampled(10_000_000)));
-    folder.run("a.csv --vdd 5").exits(0).says("warning[input-level]").says("at least 4 V (0.8 VDD)");
-    folder.run("a.csv --vdd 3.3").exits(0).omits("input-level");
-    folder.run("a.csv --vdd 5 --chip tm1628").says("--vdd was not checked");
-    folder.put_script("a.vcd", "8F").run("a.vcd --vdd 5").says("--vdd was not checked");
-}
-
-#[test]
 fn damaged_files_never_panic_or_hang() {
     let wave = wave("40|C0 3F|42 01");
     let mut random = fastrand::Rng::with_seed(4);

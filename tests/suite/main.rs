@@ -25,3 +25,4 @@ mod resaved;
 mod sampling;
 mod settings;
 mod timing;
+mod volts;

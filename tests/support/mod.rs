@@ -3,6 +3,7 @@
 // Each of those uses only a part.
 #![allow(dead_code)]
 
+pub mod analog;
 pub mod binary_formats;
 pub mod dumps;
 pub mod firmware;

@@ -54,8 +54,11 @@ struct Recorder<'a> {
 impl Trial {
     /// `so_far` are the books of the traffic under power.
     pub fn of<'a>(setup: &Setup<'a>, steps: &[Step], machine: Machine<'a>, so_far: &Books) -> Trial {
-        let recorder =
-            Recorder { books: Books::new(setup, machine, false), frames: Vec::new(), shortest_period: None };
+        let recorder = Recorder {
+            books: Books::new(setup, machine, None, false),
+            frames: Vec::new(),
+            shortest_period: None,
+        };
         let mut framer = Framer::new(Framed { triggered: false, ..setup.framed() }, recorder);
         let mut place = Place::default();
         framer.follow(steps, &mut place);

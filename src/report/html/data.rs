@@ -63,7 +63,22 @@ pub(super) fn embedded(analysis: &Analysis, recording: &Recording) -> String {
             json!([since(snippet.from), since(snippet.to), rule as usize, snippet.label, true]),
         );
     }
+    let traces = || analysis.findings.iter().filter_map(|finding| Some((finding, finding.trace.as_ref()?)));
+    for (finding, [from, to], spot) in
+        traces().filter_map(|(finding, trace)| Some((finding, trace.marked, finding.spot.as_ref()?)))
+    {
+        marks.insert(
+            (from, finding.rule),
+            json!([since(from), since(to), finding.rule as usize, spot.label, true]),
+        );
+    }
+    let analog = traces().map(|(_, trace)| {
+        let lines: Vec<_> = trace.lines.iter().map(|(role, samples)| (*role as usize, samples)).collect();
+        json!({ "from": since(trace.shown[0]), "to": since(trace.shown[1]), "lines": lines })
+    });
     let rest = json!({
+        "analog": analog.collect::<Vec<_>>(),
+        "inputs": analysis.readings.as_ref().map(|readings| [readings.inputs.low, readings.inputs.high]),
         "origin": analysis.start,
         "duration": since(analysis.end),
         "lines": if analysis.channels.dout.is_some() { &["STB", "CLK", "DIN", "DOUT"][..] } else { &["STB", "CLK", "DIO"][..] },

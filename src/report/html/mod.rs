@@ -7,6 +7,7 @@
 mod data;
 mod histogram;
 mod recording;
+mod sketch;
 mod view;
 
 use std::io::{self, Write};

@@ -3,15 +3,15 @@
 use serde::Serialize;
 
 use super::histogram::Plot;
+use super::sketch::{Sketch, Voltage, sketch, voltage};
 use super::{Recording, data};
 use crate::analysis::{Analysis, Verdict};
 use crate::board::Cell;
-use crate::capture::Level as LineLevel;
 use crate::diagnosis::Cause;
-use crate::report::Checked;
 use crate::report::text::{self, Bit};
 use crate::report::verdict::{self, Standing};
-use crate::rules::{Doubt, Finding, Level, Outcome, Rule, Snippet, Timing};
+use crate::report::{Checked, levels};
+use crate::rules::{Doubt, Finding, Level, Outcome, Rule, Timing};
 use crate::time::Time;
 use crate::words::{counted, grouped, hex, listed, printable};
 
@@ -35,6 +35,7 @@ struct Report {
     notices: Vec<String>,
     display: Display,
     timing: Vec<TimingView>,
+    levels: Option<levels::Table>,
     left_out: Vec<String>,
     data: String,
 }
@@ -60,17 +61,8 @@ struct FindingView {
     /// Where to look, in nanoseconds from the start.
     span: Option<[Time; 2]>,
     sketch: Option<Sketch>,
+    voltage: Option<Voltage>,
     comparison: Option<[String; 2]>,
-}
-
-/// A finding's piece of waveform as SVG paths.
-#[derive(Serialize)]
-struct Sketch {
-    lines: Vec<(&'static str, String)>,
-    from: usize,
-    to: usize,
-    label: String,
-    place: String,
 }
 
 #[derive(Serialize)]
@@ -145,6 +137,9 @@ fn sentence(analysis: &Analysis) -> String {
             "This capture breaks {} when checked as {chip}.",
             counted(analysis.count(Level::Error) as u64, "rule")
         ),
+        Verdict::Inconclusive if analysis.count(Level::Warning) > 0 => {
+            format!("This capture has {warnings}, and does not show all that was to be checked.")
+        }
         Verdict::Inconclusive => {
             "Nothing is proven wrong, but the capture does not show all that was to be checked.".into()
         }
@@ -206,6 +201,7 @@ fn report(analysis: &Analysis, recording: &Recording) -> Report {
         .concat(),
         display: display(analysis),
         timing: analysis.timing.iter().map(timing).collect(),
+        levels: levels::table(analysis),
         left_out: left_out(analysis, recording),
         data: data::embedded(analysis, recording),
     }
@@ -275,6 +271,7 @@ fn finding(finding: &Finding, analysis: &Analysis) -> FindingView {
         .snippet
         .as_ref()
         .map(|snippet| [snippet.from, snippet.to])
+        .or(finding.trace.as_ref().map(|trace| trace.marked))
         .or(finding.first.map(|first| [first; 2]));
     FindingView {
         rule: finding.rule,
@@ -285,39 +282,11 @@ fn finding(finding: &Finding, analysis: &Analysis) -> FindingView {
         waiver: finding.waiver.clone(),
         span: span.map(|span| span.map(|time| time - analysis.start)),
         sketch: finding.snippet.as_ref().filter(|_| finding.level >= Level::Warning).map(sketch),
+        voltage: voltage(finding, analysis),
         comparison: finding
             .comparison
             .as_ref()
             .map(|comparison| [comparison.expected.clone(), comparison.actual.clone()]),
-    }
-}
-
-fn sketch(snippet: &Snippet) -> Sketch {
-    const LEFT: usize = 40;
-    const COLUMN: usize = 6;
-    let widths = text::snippet_columns(snippet);
-    let x = |index: usize| LEFT + COLUMN * widths[..index].iter().sum::<usize>();
-    let at = |time: Time| x(snippet.steps.iter().take_while(|(own, _)| *own < time).count());
-    let line = |&role: &crate::bus::Role| {
-        let mut path = String::new();
-        for (index, (_, levels)) in snippet.steps.iter().enumerate() {
-            let y = match levels.get(role) {
-                LineLevel::High => 0,
-                LineLevel::Low => 12,
-                LineLevel::Unknown | LineLevel::Absent => 6,
-            };
-            path += &if index == 0 { format!("M{LEFT} {y}") } else { format!("V{y}") };
-            path += &format!("H{}", x(index + 1));
-        }
-        (role.name(), path)
-    };
-    let Snippet { from, to, label, place, .. } = snippet;
-    Sketch {
-        lines: snippet.roles().iter().map(line).collect(),
-        from: at(*from),
-        to: at(*to),
-        label: label.clone(),
-        place: place.clone(),
     }
 }
 

@@ -4,6 +4,7 @@ use super::{Style, diagnostic};
 use crate::chip::{Chip, Mode};
 use crate::rules::Rule;
 use crate::time::Period;
+use crate::units::volts;
 use crate::words::listed;
 
 pub(crate) fn chips(style: Style) -> String {
@@ -52,8 +53,15 @@ pub(crate) fn chip(chip: &Chip, style: Style) -> String {
     let keys = scan_lines
         .map(|lines| format!("{} by KS1-{lines}, read as {} bytes", listed(inputs, "and"), chip.key_bytes));
     text += &style.field("keys", keys.as_deref().unwrap_or("none"));
-    let levels =
-        chip.inputs.map(|inputs| format!("high from {} VDD, low up to {} VDD", inputs.high, inputs.low));
+    let levels = chip.inputs.as_ref().map(|inputs| {
+        let others = inputs.at.iter().map(|at| format!("; at {}, {} and {}", volts(at.vdd), at.high, at.low));
+        format!("high from {} VDD, low up to {} VDD{}", inputs.high, inputs.low, others.collect::<String>())
+    });
+    text.extend(
+        chip.supply.map(|supply| {
+            style.field("supply", &format!("{} to {}", volts(supply.least), volts(supply.most)))
+        }),
+    );
     text += &style.field("inputs", levels.as_deref().unwrap_or("levels not described"));
     let row = |&rule: &Rule| {
         let relation = if rule.is_upper_limit() || rule == Rule::FClk { "<=" } else { ">=" };

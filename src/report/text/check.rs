@@ -4,8 +4,8 @@ use super::{Style, diagnostic, display};
 use crate::analysis::Analysis;
 use crate::bus::Basis;
 use crate::diagnosis::Cause;
-use crate::report::Suite;
 use crate::report::verdict::{self, Standing};
+use crate::report::{Suite, levels};
 use crate::rules::{Doubt, Finding, Level, Outcome, Rule, Timing};
 use crate::settings::Skipped;
 use crate::time::Time;
@@ -38,6 +38,11 @@ pub(crate) fn check(analysis: &Analysis, path: &str, style: Style) -> String {
         display::panel(&analysis.chip, &analysis.board, &analysis.state, style) + &style.field("keys", &keys),
         display::ram(&analysis.chip, &analysis.state, !is_moot, style),
         timing(analysis, style),
+        levels::table(analysis).map_or(String::new(), |table| {
+            style.table(&table.titles, 1..5, table.rows).join("\n")
+                + "\n"
+                + &style.hanging("", 2, &table.note)
+        }),
         // A long report scrolls its first line away.
         if standing == Standing::Pass && analysis.count(Level::Warning) == 0 {
             String::new()
@@ -116,7 +121,7 @@ pub(crate) fn findings(analysis: &Analysis, path: &str, style: Style) -> String 
         analysis.unexplained().partition(|finding| finding.level >= Level::Warning);
     let mut blocks: Vec<String> =
         analysis.causes.iter().map(|cause| diagnostic::cause(analysis, cause, path, style)).collect();
-    blocks.extend(serious.iter().map(|finding| diagnostic::finding(finding, path, style)));
+    blocks.extend(serious.iter().map(|finding| diagnostic::finding(analysis, finding, path, style)));
     blocks.push(doubts(analysis, 0, style) + &aside("warning", &analysis.warnings, 0, style));
     blocks.push(
         minor.iter().map(|finding| diagnostic::headline(finding, 0, style)).collect::<String>()

@@ -8,7 +8,7 @@ use miette::{
 };
 use unicode_width::UnicodeWidthStr;
 
-use super::{Style, display, waveform};
+use super::{Style, display, trace, waveform};
 use crate::analysis::Analysis;
 use crate::diagnosis::Cause;
 use crate::error::Error;
@@ -49,7 +49,7 @@ pub(super) fn brief(finding: &Finding, indent: usize, style: Style) -> String {
 /// A cause with a drawing of it, and what it explains in a line each.
 pub(super) fn cause(analysis: &Analysis, cause: &Cause, path: &str, style: Style) -> String {
     let mut text = cause_headline(cause.id, &cause.message, 0, style);
-    text.extend(verdict::exhibit(analysis, cause).map(|finding| exhibited(finding, path, style)));
+    text.extend(verdict::exhibit(analysis, cause).map(|finding| exhibited(analysis, finding, path, style)));
     text += &help(&cause.help, style);
     for finding in analysis.explained_by(cause) {
         // The measured fact is enough here: the table has the limit.
@@ -69,21 +69,32 @@ pub(super) fn cause_headline(id: &str, evidence: &str, indent: usize, style: Sty
     style.hanging(&lead, indent + 2, evidence)
 }
 
-pub(super) fn finding(finding: &Finding, path: &str, style: Style) -> String {
-    headline(finding, 0, style) + &exhibited(finding, path, style) + &help(&finding.help, style)
+pub(super) fn finding(analysis: &Analysis, finding: &Finding, path: &str, style: Style) -> String {
+    headline(finding, 0, style) + &exhibited(analysis, finding, path, style) + &help(&finding.help, style)
 }
 
 /// A finding's drawing or comparison, and how widespread it is.
-fn exhibited(finding: &Finding, path: &str, style: Style) -> String {
+fn exhibited(analysis: &Analysis, finding: &Finding, path: &str, style: Style) -> String {
     let (mut text, extent) = (String::new(), verdict::extent(finding));
-    if let Some(snippet) = &finding.snippet {
-        let (lines, columns) = waveform::draw(snippet, style);
+    let of_levels = || {
+        let (spot, trace) = (finding.spot.as_ref()?, finding.trace.as_ref()?);
+        Some((
+            trace::draw(trace, spot, analysis.readings.as_ref()?.inputs, style),
+            verdict::spot_place(spot, trace, analysis),
+            &spot.label,
+        ))
+    };
+    let of_edges = finding
+        .snippet
+        .as_ref()
+        .map(|snippet| (waveform::draw(snippet, style), snippet.place.clone(), &snippet.label));
+    if let Some(((lines, columns), place, label)) = of_edges.or_else(of_levels) {
         let name = printable(path.rsplit(['/', '\\']).next().unwrap_or(path));
-        let with_name = format!("{name}, {}", snippet.place);
+        let with_name = format!("{name}, {place}");
         let title = if with_name.width() <= Style::WIDTH - 8 {
             with_name
         } else {
-            shortened(&snippet.place, Style::WIDTH - 8)
+            shortened(&place, Style::WIDTH - 8)
         };
         let (above, last) = (lines[..lines.len() - 1].join("\n") + "\n", &lines[lines.len() - 1]);
         let offset = |column| above.len() + last.char_indices().nth(column).map_or(last.len(), |(at, _)| at);
@@ -91,7 +102,7 @@ fn exhibited(finding: &Finding, path: &str, style: Style) -> String {
             &title,
             &format!("{above}{last}"),
             offset(columns.start)..offset(columns.end),
-            Some(&snippet.label),
+            Some(label),
             style,
         );
         text += &style.hanging(&format!("   {} ", style.pick("╰─", "`-")), 6, &extent);
@@ -155,7 +166,7 @@ fn framed(title: &str, source: &str, span: Range<usize>, label: Option<&str>, st
         GraphicalReportHandler::new_themed(GraphicalTheme { characters, styles: ThemeStyles::none() });
     let mut drawn = String::new();
     if handler
-        .with_context_lines(4)
+        .with_context_lines(source.lines().count())
         .without_primary_span_start()
         .render_report(&mut drawn, report.as_ref())
         .is_err()

@@ -76,7 +76,7 @@ fn explain(difference: &Difference, sides: &[Side; 2], style: Style) -> String {
         }
         Difference::Finding { side, finding } => {
             style.field("finding", &format!("only in {}", NAMES[*side]))
-                + &diagnostic::finding(finding, &sides[*side].name, style)
+                + &diagnostic::finding(&sides[*side].analysis, finding, &sides[*side].name, style)
         }
     }
 }

@@ -7,6 +7,7 @@ mod diff;
 mod display;
 mod info;
 mod style;
+mod trace;
 mod waveform;
 mod wiring;
 

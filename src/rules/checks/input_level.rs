@@ -1,16 +1,15 @@
-//! The levels of a capture in volts, against the chip's inputs.
+//! Pulses and bits of a capture in volts that are neither high nor low for the chip, and a supply out of its range.
 
-use crate::capture::Swing;
-use crate::chip::{Chip, InputLevels};
+use crate::bus::Role;
+use crate::levels::{Inputs, Reading};
 use crate::rules::check::*;
-use crate::rules::{Finding, Rule};
 use crate::units::volts;
-use crate::words::listed;
+use crate::words::{grouped, listed};
 
 pub const LINT: Lint = Lint {
     id: "input-level",
     level: Level::Warning,
-    summary: "a line misses the chip's input levels (with --vdd)",
+    summary: "a pulse or a bit misses the chip's input levels (with --vdd)",
     help: "run the chip from the host's supply, or add a level shifter; a 3.3 V MCU cannot drive a 5 V chip that needs 0.8 VDD",
     subject: Subject::Capture,
 };
@@ -20,39 +19,87 @@ pub struct InputLevel;
 
 impl Check for InputLevel {
     fn finish(&mut self, end: &End, log: &mut Log) {
-        if !end.has_levels {
-            log.cannot_check("it takes --vdd, a capture in volts, and a chip whose input levels are known");
+        let name = end.chip.name();
+        let supply =
+            end.vdd.zip(end.chip.supply).filter(|(vdd, range)| !(range.least..=range.most).contains(vdd));
+        let supply = supply.map(|(vdd, range)| {
+            format!(
+                "{name} needs a supply of {} to {}, not {}",
+                volts(range.least),
+                volts(range.most),
+                volts(vdd)
+            )
+        });
+        let readings = end.require_readings(log);
+        let misses = readings
+            .iter()
+            .flat_map(|readings| &readings.lines)
+            .flat_map(|line| [(line, false), (line, true)]);
+        let misses: Vec<_> =
+            misses.filter(|(line, is_high)| line.missed[usize::from(*is_high)].count > 0).collect();
+        if let Some(readings) = readings.filter(|_| !misses.is_empty()) {
+            let Inputs { vdd, low, high, .. } = readings.inputs;
+            let facts = listed(misses.iter().map(|&(line, is_high)| fact(line, is_high)), "and");
+            let fraction = crate::units::trimmed(crate::capture::volts::in_volts(high) / vdd, 2);
+            let needs = format!(
+                "at VDD = {}, {name} needs a high of at least {} ({fraction} VDD) and a low of at most {}",
+                volts(vdd),
+                volts_of(high),
+                volts_of(low)
+            );
+            let message = [facts, needs].into_iter().chain(supply).collect::<Vec<_>>().join("; ");
+            conclude_levels(
+                log,
+                misses.iter().map(|&(line, is_high)| (line, line.missed[usize::from(is_high)])),
+                message,
+            );
+            let mut remedies: Vec<_> = misses.iter().map(|&(line, is_high)| remedy(line, is_high)).collect();
+            remedies.dedup();
+            log.case().help = Some(remedies.join("; "));
+        } else if let Some(supply) = supply {
+            log.conclude(1, supply).help =
+                Some("supply the chip within that range, with a level shifter if the host runs lower".into());
         }
     }
 }
 
-/// Compares the levels of lines recorded in volts with what the chip's inputs need.
-pub fn judge(chip: &Chip, inputs: InputLevels, vdd: f64, lines: &[(&str, Swing)]) -> Option<Finding> {
-    // The levels are measured to 10 mV, so less than that proves nothing.
-    const RESOLUTION: f64 = 0.01;
-    let (high, low) = (inputs.high * vdd, inputs.low * vdd);
-    let weak = lines.iter().filter_map(|(name, swing)| {
-        swing
-            .high
-            .filter(|level| *level < high - RESOLUTION)
-            .map(|level| format!("{name} rises only to {}", volts(level)))
-    });
-    let lifted = lines.iter().filter_map(|(name, swing)| {
-        swing
-            .low
-            .filter(|level| *level > low + RESOLUTION)
-            .map(|level| format!("{name} falls only to {}", volts(level)))
-    });
-    let misses: Vec<String> = weak.chain(lifted).collect();
-    let message = format!(
-        "{}; at VDD = {}, {} needs a high of at least {} ({} VDD) and a low of at most {}",
-        listed(&misses, "and"),
-        volts(vdd),
-        chip.name(),
-        volts(high),
-        inputs.high,
-        volts(low)
-    );
-    (!misses.is_empty())
-        .then(|| Finding { count: misses.len() as u64, ..Finding::new(Rule::InputLevel, message) })
+fn fact(line: &Reading, is_high: bool) -> String {
+    let (tally, way) = (line.missed[usize::from(is_high)], if is_high { "rise" } else { "fall" });
+    let things = match line.role {
+        Role::Dio => "bits from the host".into(),
+        Role::Dout => "key bits from the chip".into(),
+        role => format!("{} pulses", role.name()),
+    };
+    let worst = tally.worst.map_or(String::new(), |worst| volts_of(worst.volts));
+    match tally.count {
+        1 => format!("1 of {} {things} {way}s only to {worst}", grouped(line.judged)),
+        count => format!(
+            "{} of {} {things} {way} too little, at worst to {worst}",
+            grouped(count),
+            grouped(line.judged)
+        ),
+    }
+}
+
+fn remedy(line: &Reading, is_high: bool) -> &'static str {
+    // A line that takes its time gets there in the end, which a driver with too low a supply never does.
+    let is_slow =
+        line.slowest[usize::from(is_high)].is_some_and(|slowest| slowest > 1) && line.role != Role::Dio;
+    match (line.role, is_high) {
+        (Role::Dout, false) => {
+            "the host drives DIO against the chip: make it an input before the key bytes, or weaken the pull-up"
+        }
+        (Role::Dout, true) => {
+            "fit a stronger pull-up on DIO, to the chip's supply, or read the keys more slowly"
+        }
+        (_, false) => {
+            "the host cannot pull the line low enough: use a smaller series resistor or a weaker pull-up, and check the ground wire"
+        }
+        (_, true) if !is_slow => {
+            "add a level shifter, or run the chip from the host's supply; an open-drain pin needs a stronger pull-up instead"
+        }
+        (_, true) => {
+            "the line rises too slowly for its pulses: fit a stronger pull-up or a smaller series resistor or capacitor, or add a level shifter"
+        }
+    }
 }

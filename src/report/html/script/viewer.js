@@ -75,7 +75,10 @@ function createViewer(section, data, { onTime, onStep }) {
 
   return {
     /** Shows `length` nanoseconds around a span, and picks out a mark that has this span. */
-    show: (from, to, length) => setView((from + to) / 2, length, { from, to }),
+    show(from, to, length) {
+      const trace = data.analog.find((trace) => trace.from <= from && to <= trace.to);
+      setView((from + to) / 2, trace ? trace.to - trace.from : length, { from, to });
+    },
     centreOn: (time) => setView(time, length()),
     setCursor(time) {
       cursor = time;

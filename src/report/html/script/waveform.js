@@ -3,8 +3,13 @@
 const LAYOUT = { left: 48, axis: 16, commands: 26, bytes: 52, box: 22, lines: 92, pitch: 40, swing: 24, labels: 44 };
 const CLK_LINE = 1;
 
+/** Lanes with voltages in them need more room. */
+function lane(data) {
+  return data.analog.length ? { pitch: 2 * LAYOUT.pitch, swing: 2.6 * LAYOUT.swing } : LAYOUT;
+}
+
 function waveformHeight(data) {
-  return LAYOUT.lines + data.lines.length * LAYOUT.pitch + LAYOUT.labels;
+  return LAYOUT.lines + data.lines.length * lane(data).pitch + LAYOUT.labels;
 }
 
 function drawWaveform(canvas, data, view, cursor) {
@@ -18,6 +23,9 @@ function drawWaveform(canvas, data, view, cursor) {
   const x = (time) => Math.max(-10, Math.min(width + 10, LAYOUT.left + (time - view.from) * scale));
   const level = (levels, line) => (levels >> (2 * line)) & 3;
   const bottom = height - LAYOUT.labels;
+  const { pitch, swing } = lane(data);
+
+  const traces = data.analog.filter(({ from, to }) => to >= view.from && from <= view.to && (to - from) * scale > width / 5);
 
   function fill(name, alpha, ...rectangle) {
     Object.assign(pen, { fillStyle: color(name), globalAlpha: alpha });
@@ -66,7 +74,7 @@ function drawWaveform(canvas, data, view, cursor) {
   }
 
   function drawLine({ times, levels, end }, line) {
-    const y = (index) => LAYOUT.lines + line * LAYOUT.pitch + LAYOUT.swing * [1, 0, 0.5, 0.5][level(levels[index], line)];
+    const y = (index) => LAYOUT.lines + line * pitch + swing * [1, 0, 0.5, 0.5][level(levels[index], line)];
     const first = Math.max(0, partition(times, (time) => time <= view.from) - 1);
     let [column, edges, current] = [-1, 0, y(first)];
     pen.beginPath();
@@ -81,6 +89,20 @@ function drawWaveform(canvas, data, view, cursor) {
       [column, current] = [at, y(index)];
     }
     pen.lineTo(x(end), current);
+    Object.assign(pen, { strokeStyle: color(traces.length ? "line" : "ink"), lineWidth: 1.2 });
+    pen.stroke();
+  }
+
+  /** A line's voltage in its lane, with VIL and VIH if they are known. */
+  function drawVoltage({ from, to }, [line, millivolts]) {
+    const [least, most] = [Math.min(0, ...millivolts), Math.max(1, ...millivolts, ...(data.inputs ?? []))];
+    const y = (sample) => LAYOUT.lines + line * pitch + (swing * (most - sample)) / (most - least);
+    (data.inputs ?? []).forEach((limit, index) => {
+      fill("accent", 0.7, x(from), y(limit), x(to) - x(from), 1);
+      write(`${["VIL", "VIH"][index]} ${limit / 1000} V`, "accent", Math.max(x(from), LAYOUT.left) + 3, y(limit) + [-3, 11][index], "left");
+    });
+    pen.beginPath();
+    millivolts.forEach((sample, at) => pen.lineTo(x(from + ((to - from) * at) / (millivolts.length - 1)), y(sample)));
     Object.assign(pen, { strokeStyle: color("ink"), lineWidth: 1.2 });
     pen.stroke();
   }
@@ -138,7 +160,7 @@ function drawWaveform(canvas, data, view, cursor) {
 
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = "12px system-ui, sans-serif";
-  data.lines.forEach((name, line) => write(name, "muted", 8, LAYOUT.lines + line * LAYOUT.pitch + 16, "left"));
+  data.lines.forEach((name, line) => write(name, "muted", 8, LAYOUT.lines + line * pitch + swing / 2 + 4, "left"));
   pen.rect(LAYOUT.left, 0, width, height);
   pen.clip();
   drawAxis();
@@ -148,6 +170,7 @@ function drawWaveform(canvas, data, view, cursor) {
   for (const stretch of data.stretches.filter(({ start, end }) => end >= view.from && start <= view.to)) {
     data.lines.forEach((_, line) => drawLine(stretch, line));
   }
+  for (const trace of traces) trace.lines.forEach((line) => drawVoltage(trace, line));
   if (cursor !== null) fill("accent", 1, x(cursor), LAYOUT.commands - 4, 1.5, bottom - LAYOUT.commands);
 }
 

@@ -1,0 +1,180 @@
+//! Following a pass: which bytes the levels leave unknown, and how much slow edges blur each interval.
+
+use std::collections::VecDeque;
+
+use super::pulses::{Flaw, MOST_FLAWS, SLOWEST_EDGE, Survey};
+use super::{Inputs, Reading, Readings};
+use crate::bus::{Frame, Interval, Role, Roles, Span, Step, Window, clock_rises, is_read_command};
+use crate::capture::Capture;
+use crate::capture::Level;
+use crate::capture::volts::{Probe, Scope};
+use crate::error::Result;
+use crate::time::{Period, Ticks, Time};
+
+/// A framed pulse that is shorter than any chip takes is a runt, not the host's pulse at a poor level.
+const SHORTEST_PULSE: Time = Time::from_ns(400);
+
+pub(crate) struct Gauge<'a> {
+    inputs: Inputs,
+    tick: Period,
+    /// By role; `None` for a line that is not in volts.
+    lines: [Option<Line<'a>>; 4],
+    unknown_frames: u64,
+}
+
+struct Line<'a> {
+    probe: Probe<'a>,
+    reading: Reading,
+    /// Those that the pass has yet to reach.
+    flaws: VecDeque<Flaw>,
+    has_more_flaws: bool,
+}
+
+impl<'a> Gauge<'a> {
+    /// `None` unless some line of the bus is in volts.
+    pub fn new(
+        capture: &'a Capture,
+        roles: &Roles,
+        window: Window,
+        inputs: Inputs,
+        tick: Period,
+    ) -> Option<Gauge<'a>> {
+        let scope: &Scope = capture.header.scope.as_ref()?;
+        let line = |role: Role| {
+            let channel = roles.channel(role).unwrap_or(roles.dio);
+            capture.header.channels[channel].swing?;
+            let (mut probe, mut reading) = (Probe::new(scope, channel), Reading::new(role));
+            let rows = if roles.channel(role).is_some() {
+                probe.row_at(window.from)..probe.row_at(window.to + 1)
+            } else {
+                0..0
+            };
+            let flaws = Survey { probe: &mut probe, inputs, tick, reading: &mut reading, flaws: Vec::new() }
+                .run(rows);
+            Some(Line { probe, reading, has_more_flaws: flaws.len() == MOST_FLAWS, flaws: flaws.into() })
+        };
+        let lines = Role::ALL.map(line);
+        lines.iter().any(Option::is_some).then_some(Gauge { inputs, tick, lines, unknown_frames: 0 })
+    }
+
+    /// No interval is blurred by more.
+    pub fn most_blur(&self) -> Ticks {
+        let slowest = self.lines.iter().flatten().flat_map(|line| line.reading.slowest).flatten().max();
+        2 * slowest.unwrap_or(0)
+    }
+
+    /// How much shorter and how much longer an interval may be for the chip, which can switch anywhere between VIL and VIH.
+    pub fn blur(&mut self, kind: Interval, span: Span) -> [Ticks; 2] {
+        let (first, second) = match kind {
+            Interval::ClkLow | Interval::ClkHigh | Interval::ClkPeriod | Interval::Wait => {
+                (Role::Clk, Role::Clk)
+            }
+            Interval::StbHigh => (Role::Stb, Role::Stb),
+            Interval::Setup => (Role::Dio, Role::Clk),
+            Interval::Hold | Interval::DoubtfulHold => (Role::Clk, Role::Dio),
+            Interval::ClkToStb => (Role::Clk, Role::Stb),
+            Interval::OutputFall | Interval::OutputRise => (Role::Clk, Role::Dout),
+        };
+        let ([first_early, first_late], [second_early, second_late]) =
+            (self.edge(first, span.from), self.edge(second, span.to));
+        [first_late + second_early, first_early + second_late]
+    }
+
+    /// How long before an edge the line left its valid level, and how long after it the line reached the next.
+    fn edge(&mut self, role: Role, time: Ticks) -> [Ticks; 2] {
+        let (inputs, reach) = (self.inputs, self.tick.ceil(SLOWEST_EDGE));
+        let Some(Line { probe, .. }) = &mut self.lines[role as usize] else { return [0; 2] };
+        let (row, thresholds) = (probe.row_at(time), probe.thresholds());
+        let level = thresholds.after(Level::Absent, probe.at(row));
+        let (earliest, latest) = (probe.row_at(time - reach), probe.row_at(time + reach));
+        // A pulse that turns back before it is valid has its own finding, and adds nothing here.
+        let mut valid = |rows: &mut dyn Iterator<Item = usize>, level: Level| {
+            let mut within = rows
+                .map(|row| (row, probe.at(row)))
+                .take_while(|&(_, sample)| thresholds.after(level, sample) == level);
+            within.find(|&(_, sample)| inputs.is_valid(level == Level::High, sample)).map(|(row, _)| row)
+        };
+        let (left, reached) =
+            (valid(&mut (earliest..row).rev(), level.flipped()), valid(&mut (row..latest), level));
+        [
+            left.map_or(0, |left| time - probe.time_of(left + 1)),
+            reached.map_or(0, |reached| probe.time_of(reached) - time),
+        ]
+    }
+
+    /// Counts the flaws of CLK and STB up to a time, or with `counts` false drops them.
+    /// Returns when the first that matters to a frame from `start` on began.
+    pub fn pass(&mut self, start: Ticks, until: Ticks, counts: bool) -> Option<Ticks> {
+        let mut first = None;
+        for Line { reading, flaws, has_more_flaws, .. } in self.lines.iter_mut().flatten() {
+            while let Some(Flaw { case, is_high, was_framed }) =
+                flaws.pop_front_if(|flaw| flaw.case.span.from < until)
+            {
+                if !counts {
+                    continue;
+                }
+                let is_habit = reading.missed[usize::from(is_high)].count > 0;
+                if was_framed
+                    && (is_habit || self.tick.times(case.span.to - case.span.from) >= SHORTEST_PULSE)
+                {
+                    reading.reach(is_high, case.volts);
+                    reading.missed[usize::from(is_high)].note(case);
+                } else {
+                    reading.runts.note(case);
+                }
+                first = first.into_iter().chain((case.span.to >= start).then_some(case.span.from)).min();
+            }
+            first = if *has_more_flaws && flaws.is_empty() { Some(start) } else { first };
+        }
+        first
+    }
+
+    /// Judges a frame's pulses and bits. Returns it without the bytes that they leave unknown, if there are any.
+    pub fn frame(&mut self, frame: &Frame, trail: &[Step], chip_answers: bool) -> Option<Frame> {
+        let unsure_from = self.pass(frame.start, frame.end, true);
+        let is_read = chip_answers && frame.command().is_some_and(is_read_command);
+        let mut known = frame.clone();
+        // Counted from the end, since the start of a very long frame has left the trail.
+        let mut rises: Vec<(u64, &Step)> =
+            (0..frame.bits).rev().zip(clock_rises(trail).rev()).filter(|_| !frame.cut_start).collect();
+        rises.reverse();
+        for (bit, step) in rises {
+            let role = if is_read && bit >= 8 { Role::Dout } else { Role::Dio };
+            if (!self.bit(role, step) | unsure_from.is_some_and(|from| step.time >= from))
+                && let Some(byte) = known.bytes.get_mut(bit as usize / 8)
+            {
+                *byte = None;
+            }
+        }
+        self.unknown_frames += u64::from(known.bytes != frame.bytes);
+        (known.bytes != frame.bytes).then_some(known)
+    }
+
+    /// Whether the level is valid as CLK rises.
+    fn bit(&mut self, role: Role, step: &Step) -> bool {
+        let Some(Line { probe, reading, .. }) = &mut self.lines[role as usize] else { return true };
+        let row = probe.row_at(step.time);
+        let (inputs, volts) = (self.inputs, probe.at(row));
+        let is_valid = inputs.is_valid(true, volts) || inputs.is_valid(false, volts);
+        // In a fight the line is nearer to the level that the chip pulls it to, whatever it was before.
+        let is_high =
+            if is_valid { inputs.is_valid(true, volts) } else { volts > inputs.low.midpoint(inputs.high) };
+        reading.reach(is_high, volts);
+        if !is_valid {
+            reading.missed[usize::from(is_high)].note(inputs.case(is_high, volts, Span::at(step.time)));
+        }
+        is_valid
+    }
+
+    pub fn readings(&self) -> Result<Readings> {
+        self.lines.iter().flatten().try_for_each(|line| line.probe.finish())?;
+        let lines = self.lines.iter().flatten().map(|line| line.reading.clone());
+        let is_used =
+            |reading: &Reading| reading.role != Role::Dout || reading.judged + reading.over_voltage.count > 0;
+        Ok(Readings {
+            inputs: self.inputs,
+            lines: lines.filter(is_used).collect(),
+            unknown_frames: self.unknown_frames,
+        })
+    }
+}

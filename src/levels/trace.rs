@@ -1,0 +1,65 @@
+//! The voltages around a finding, to draw.
+
+use super::furthest;
+use crate::bus::{Role, Roles, Span};
+use crate::capture::Capture;
+use crate::capture::volts::{Millivolts, Probe};
+use crate::time::{Period, Time};
+
+/// On either side of what is marked, and the most of that which is shown.
+const MARGIN: Time = Time::from_ns(5000);
+const LONGEST: Time = Time::from_ns(12_000);
+const MOST_POINTS: usize = 800;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Trace {
+    pub shown: [Time; 2],
+    pub marked: [Time; 2],
+    /// For each line in volts, evenly spaced over what is shown.
+    pub lines: Vec<(Role, Vec<Millivolts>)>,
+}
+
+impl Trace {
+    pub fn around(marked: Span, capture: &Capture, roles: &Roles, tick: Period) -> Option<Trace> {
+        let scope = capture.header.scope.as_ref()?;
+        let marked = Span { to: marked.to.min(marked.from + tick.ceil(LONGEST)), ..marked };
+        let mut axis = Probe::new(scope, roles.clk);
+        let reach = (2 * (marked.to - marked.from)).max(tick.ceil(MARGIN));
+        let rows = axis.row_at(marked.from - reach)..axis.row_at(marked.to + reach + 1);
+        let stride = rows.len().div_ceil(MOST_POINTS).max(1);
+        let line = |role: Role| {
+            let channel =
+                roles.channel(role).filter(|&channel| capture.header.channels[channel].swing.is_some())?;
+            let mut probe = Probe::new(scope, channel);
+            // Of several samples, the one that stands out most from the last is kept, so that no spike is lost.
+            let points = rows.clone().step_by(stride).scan(probe.at(rows.start), |last, row| {
+                let extremes = [false, true]
+                    .map(|is_high| furthest(&mut probe, row..rows.end.min(row + stride), is_high));
+                *last = extremes.into_iter().max_by_key(|sample| sample.abs_diff(*last))?;
+                Some(*last)
+            });
+            Some((role, points.collect()))
+        };
+        let lines: Vec<_> = Role::ALL.into_iter().filter_map(line).collect();
+        let shown = [rows.start, rows.end.checked_sub(1)?].map(|row| tick.times(axis.time_of(row)));
+        (rows.len() > 1 && !lines.is_empty()).then(|| Trace {
+            shown,
+            marked: [marked.from, marked.to].map(|time| tick.times(time)),
+            lines,
+        })
+    }
+
+    /// A line's samples; those of DIO for a DOUT that has no channel of its own.
+    pub fn of(&self, role: Role) -> &[Millivolts] {
+        let own = |role| self.lines.iter().find(|(own, _)| *own == role);
+        own(role).or(own(Role::Dio)).map_or(&[], |(_, samples)| samples)
+    }
+
+    /// Where what is marked begins and ends, from 0 to 1.
+    pub fn marked_part(&self) -> [f64; 2] {
+        self.marked.map(|time| {
+            ((time - self.shown[0]).as_ns() / (self.shown[1] - self.shown[0]).as_ns().max(f64::MIN_POSITIVE))
+                .clamp(0.0, 1.0)
+        })
+    }
+}

@@ -1,0 +1,57 @@
+//! A line's voltage drawn as text, with VIH and VIL marked.
+
+use std::ops::Range;
+
+use super::Style;
+use crate::capture::volts::{MISSING, Millivolts, in_volts};
+use crate::levels::{Inputs, Trace};
+use crate::rules::Spot;
+use crate::units::volts;
+
+const COLUMNS: usize = 56;
+const ROWS: usize = 9;
+const LABEL_COLUMNS: usize = 11;
+
+/// The rows, top first, and the columns of what is marked.
+pub(super) fn draw(trace: &Trace, spot: &Spot, inputs: Inputs, style: Style) -> (Vec<String>, Range<usize>) {
+    let samples = trace.of(spot.role);
+    let known = || samples.iter().copied().filter(|sample| *sample != MISSING);
+    let (bottom, top) = (
+        f64::from(known().fold(inputs.low, Millivolts::min)),
+        f64::from(known().fold(inputs.high, Millivolts::max)),
+    );
+    let exact_row = |sample: Millivolts| {
+        ((top - f64::from(sample)) / (top - bottom).max(1.0) * (ROWS - 1) as f64).round() as usize
+    };
+    let (high_row, low_row) = (exact_row(inputs.high), exact_row(inputs.low));
+    // What misses a level is never drawn on that level's row.
+    let row_of = |sample: Millivolts| match exact_row(sample).min(ROWS - 1) {
+        row if (inputs.low + 1..inputs.high).contains(&sample) && high_row + 1 < low_row => {
+            row.clamp(high_row + 1, low_row - 1)
+        }
+        row => row,
+    };
+    let rows_in = |column: usize| {
+        let first = column * (samples.len() - 1) / COLUMNS;
+        let rows = samples[first..=(column + 1) * (samples.len() - 1) / COLUMNS]
+            .iter()
+            .map(|&sample| row_of(sample));
+        rows.clone().min().unwrap_or(0)..=rows.max().unwrap_or(0)
+    };
+    let label = |sample| volts(in_volts(sample));
+    let line = |row: usize| {
+        let (label, background) = match row {
+            _ if row == high_row => (format!("VIH {}", label(inputs.high)), style.pick("┄", "-")),
+            _ if row == low_row => (format!("VIL {}", label(inputs.low)), style.pick("┄", "-")),
+            0 => (label(top as Millivolts), " "),
+            _ if row == ROWS - 1 => (label(bottom as Millivolts), " "),
+            _ => (String::new(), " "),
+        };
+        let cells = (0..COLUMNS)
+            .map(|column| if rows_in(column).contains(&row) { style.pick("•", "*") } else { background });
+        format!("{label:>width$} {}", cells.collect::<String>(), width = LABEL_COLUMNS - 1)
+    };
+    let [from, to] =
+        trace.marked_part().map(|part| LABEL_COLUMNS + ((part * COLUMNS as f64) as usize).min(COLUMNS - 1));
+    ((0..ROWS).map(line).collect(), from..to + 1)
+}

@@ -1,0 +1,175 @@
+//! A capture in volts is judged as the chip's inputs would take it.
+
+use fastrand::Rng;
+use stbscope::{Analysis, Options, Verdict};
+
+use crate::harness::{Folder, analyze_with, serious, timing};
+use crate::support::analog::Analog;
+use crate::support::wave::{CLK, DIO, Delays, Host, NS, STB, US, Wave};
+
+const SCRIPT: &str = "03|40|C0 06 00 5B|8F|42 01 00";
+
+fn slow_bus() -> Wave {
+    Host::with(Delays { chip_fall: 0, chip_rise: 0, ..Delays::default().scaled(2.5) }).send(SCRIPT).wave()
+}
+
+fn at_5_volts(analog: &Analog, wave: &Wave) -> Analysis {
+    let mut options = Options::default();
+    options.vdd = Some(5.0);
+    analyze_with(analog.csv(wave), &options).unwrap()
+}
+
+/// The stretches in which a line has a level, within the frames.
+fn pulses(wave: &Wave, line: u32, is_high: bool) -> Vec<(i64, i64)> {
+    let mut edges = wave.steps.clone();
+    edges.dedup_by_key(|step| step.1 & line);
+    edges
+        .windows(2)
+        .skip(1)
+        .filter(|pair| (pair[0].1 & line != 0) == is_high)
+        .map(|pair| (pair[0].0, pair[1].0))
+        .collect()
+}
+
+#[test]
+fn valid_levels_raise_no_alarm() {
+    let wave = slow_bus();
+    for seed in 0..60 {
+        let analog = Analog::random(&mut Rng::with_seed(seed));
+        let analysis = at_5_volts(&analog, &wave);
+        // A slow line does delay the chip's answer.
+        let alarms: Vec<_> = serious(&analysis).into_iter().filter(|rule| !rule.starts_with("t-p")).collect();
+        assert_eq!(
+            (analysis.verdict(), alarms, analysis.state.ram()[2]),
+            (Verdict::Pass, vec![], Some(0x5B)),
+            "{analog:?}"
+        );
+    }
+}
+
+#[test]
+fn one_pulse_that_misses_its_level_is_never_passed() {
+    let wave = slow_bus();
+    for seed in 0..90 {
+        let mut random = Rng::with_seed(seed);
+        let (line, is_high) = ([STB, CLK, DIO][seed as usize % 3], random.bool());
+        let clocked = |&(from, to): &(i64, i64)| {
+            line != DIO
+                || wave
+                    .steps
+                    .windows(2)
+                    .any(|pair| (from..to).contains(&pair[1].0) && pair[1].1 & !pair[0].1 & CLK != 0)
+        };
+        let (from, to) = random
+            .choice(pulses(&wave, line, is_high).into_iter().filter(clocked).collect::<Vec<_>>())
+            .unwrap();
+        let volts = if is_high { 2.0 + 1.7 * random.f64() } else { 1.55 + 1.5 * random.f64() };
+        let analog =
+            Analog { held: Some((line.ilog2() as usize, from, to, volts)), ..Analog::random(&mut random) };
+        let analysis = at_5_volts(&analog, &wave);
+        assert!(
+            serious(&analysis).iter().any(|rule| ["input-level", "runt"].contains(rule)),
+            "seed {seed}: {analog:?}"
+        );
+        assert_ne!(analysis.verdict(), Verdict::Pass, "seed {seed}: {analog:?}");
+    }
+}
+
+#[test]
+fn the_time_between_the_levels_is_uncertainty() {
+    let wave = Host::with(Delays {
+        high: 520 * NS,
+        low: 2 * US,
+        setup: US,
+        clk_to_stb: 3 * US,
+        ..Delays::default()
+    })
+    .send("40|8F")
+    .wave();
+    let outcome = |time_constant| {
+        let analysis = at_5_volts(&Analog { time_constant, sample_period: 10 * NS, ..Analog::CLEAN }, &wave);
+        (analysis.verdict(), timing(&analysis, "pw-clk").violations)
+    };
+    // RC takes 1.6 time constants to reach 0.8 VDD, and 0.22 to leave it: at 120 ns, 354 ns are surely high.
+    assert_eq!([10 * NS, 120 * NS].map(outcome), [(Verdict::Pass, 0), (Verdict::Inconclusive, 0)]);
+}
+
+#[test]
+fn each_chip_has_its_own_levels_and_ratings() {
+    let folder = Folder::new();
+    folder
+        .put("3v3.csv", Analog { high: 3.3, ..Analog::CLEAN }.csv(&slow_bus()))
+        .put("5v.csv", Analog::CLEAN.csv(&slow_bus()));
+    folder
+        .run("3v3.csv --vdd 5")
+        .exits(0)
+        .says("warning[input-level]")
+        .says("at least 4 V (0.8 VDD)")
+        .says("level shifter")
+        .says("VIH 4 V");
+    folder.run("3v3.csv --vdd 5 --allow input-level --expect-ram 06 --strict").exits(0);
+    folder.run("3v3.csv --vdd 5 --chip etk6207").omits("input-level");
+    folder.run("3v3.csv --vdd 4.3 --chip etk6207").says("input-level");
+    folder.run("3v3.csv --vdd 5 --chip tm1628").says("at least 3.5 V");
+    folder.run("3v3.csv --vdd 3.3 --strict").exits(0).says("worst high");
+    folder.run("3v3.csv --vdd 2.9 --strict").exits(1).says("3 V to 5.5 V");
+    folder.run("3v3.csv").exits(0).says("levels were not checked");
+    folder.run("5v.csv --vdd 3.3").exits(1).says("error[over-voltage]").says("-0.5 V to 3.8 V");
+    folder.run("5v.csv --vdd 3.3 --chip tm1628").says("warning[over-voltage]");
+    folder.put("ring.csv", Analog { ringing: (0.4, 200 * NS), ..Analog::CLEAN }.csv(&slow_bus()));
+    folder.run("ring.csv --vdd 5").exits(0).says("brief overshoot").omits("over-voltage");
+    folder.put_script("a.vcd", "8F").run("a.vcd --vdd 5").says("--vdd was not checked");
+}
+
+#[test]
+fn a_fight_in_a_key_read_is_the_chips_bits_and_shows_no_keys() {
+    let wave = slow_bus();
+    let (from, to) = *pulses(&wave, DIO, false).last().unwrap();
+    let csv = Analog { held: Some((2, from, to, 2.2)), ..Analog::CLEAN }.csv(&wave);
+    Folder::new()
+        .put("a.csv", csv)
+        .run("a.csv --vdd 5")
+        .says("key bits from the chip fall too little")
+        .says("make it an input")
+        .omits("K2/KS");
+}
+
+#[test]
+fn a_clock_that_never_rests_is_still_a_clock() {
+    let wave = Host::with(Delays { lead: 2 * US, stb_high: 6 * US, ..Delays::default() })
+        .send("40|C0 00 FF|8F")
+        .wave();
+    let analysis =
+        analyze_with(Analog { time_constant: 450 * NS, ..Analog::CLEAN }.csv(&wave), &Options::default())
+            .unwrap();
+    assert_eq!((analysis.frames, analysis.state.ram()[1]), (3, Some(0xFF)));
+}
+
+#[test]
+fn a_file_for_each_channel_is_one_capture_and_whole_captures_are_a_suite() {
+    let (folder, whole) = (Folder::new(), String::from_utf8(Analog::CLEAN.csv(&slow_bus())).unwrap());
+    for channel in 1..=3 {
+        let rows = whole
+            .lines()
+            .skip(1)
+            .map(|row| row.split(',').collect::<Vec<_>>())
+            .map(|cells| format!("{},{}\n", cells[0], cells[channel]));
+        folder.put(&format!("rig/one/C{channel}.csv"), format!("Time,Ampl\n{}", rows.collect::<String>()));
+    }
+    let report = folder
+        .put("rig/a.csv", &whole)
+        .put("rig/b.csv", &whole)
+        .run("rig --vdd 5 --format json")
+        .exits(0)
+        .json();
+    let captures = report["captures"].as_array().unwrap();
+    assert_eq!(
+        (captures.len(), &captures[2]["channels"]["clk"], &captures[2]["timing"]),
+        (3, &"C2".into(), &captures[0]["timing"])
+    );
+    folder
+        .put("rig/one/C3.csv", "Time,Ampl\n0.1,2.5\n0.2,3.5\n")
+        .run("rig/one")
+        .exits(2)
+        .says("not on the same time axis");
+}
