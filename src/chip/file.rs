@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::pins::numbered;
+use super::pins::{key_input, numbered};
 use super::{Chip, InputLevels, Key, Limit, MOST_RAM, Mode, PowerOn, SupplyRange, duty_of, read_limits};
 use crate::error::Result;
 use crate::time::Time;
@@ -20,6 +20,8 @@ struct Description {
     name: Spanned<String>,
     #[serde(default)]
     maker: String,
+    #[serde(default)]
+    unverified: String,
     ram_bytes: Spanned<usize>,
     segments: Vec<Spanned<u8>>,
     /// A pin, and the grid that it becomes once the mode scans that many.
@@ -45,6 +47,9 @@ struct Description {
 struct Keys {
     bytes: Spanned<u8>,
     scan_lines: Spanned<u8>,
+    /// Earlier ones have no pin, but keep their bits.
+    #[serde(default)]
+    first_scan_line: u8,
     /// An input's bit for the odd and for the even scan line of each byte.
     inputs: BTreeMap<Spanned<String>, Spanned<[u8; 2]>>,
 }
@@ -76,6 +81,7 @@ pub(super) fn load(file: &TomlFile) -> Result<Chip> {
             |name| !name.trim().is_empty(),
             "the name is empty",
         )?),
+        unverified: printable(&described.unverified),
         maker: printable(&described.maker),
         ram_bytes,
         power_on: power_on.transpose()?.unwrap_or_default(),
@@ -145,14 +151,13 @@ fn keys(file: &TomlFile, described: &Keys) -> Result<Vec<(Key, u8)>> {
     )?;
     let (mut keys, mut used) = (Vec::new(), 0u8);
     for (name, bits) in &described.inputs {
-        let input =
-            file.convert(name, |name| numbered(name, &["K"], 8).ok_or("a key input is named K1 to K8"))?;
+        let input = file.convert(name, |name| key_input(name).ok_or("a key input is named K0 to K8"))?;
         let is_free =
             |bits: &[u8; 2]| bits[0] != bits[1] && bits.iter().all(|&bit| bit < 8 && used >> bit & 1 == 0);
         let bits = file.require(bits, is_free, "a key's bits are 0 to 7, and each is used once")?;
         used |= 1 << bits[0] | 1 << bits[1];
         keys.extend(
-            (0..scan_lines)
+            (described.first_scan_line.saturating_sub(1)..scan_lines)
                 .map(|line| (Key { input, scan_line: line + 1 }, line / 2 * 8 + bits[usize::from(line % 2)])),
         );
     }

@@ -28,7 +28,6 @@ pub(crate) use voltages::{InputLevels, SupplyRange};
 use crate::error::{Error, Result};
 use crate::time::Time;
 use crate::toml_file::{TomlFile, beside, names_a_file};
-use crate::words::{listed, nearest};
 
 /// The first is the one assumed when none is named.
 const DESCRIPTIONS: &[&str] = &[
@@ -42,6 +41,15 @@ const DESCRIPTIONS: &[&str] = &[
     include_str!("builtin/tm1620.toml"),
     include_str!("builtin/pt6961.toml"),
     include_str!("builtin/pt6964.toml"),
+    include_str!("builtin/tm1616.toml"),
+    include_str!("builtin/tm1629.toml"),
+    include_str!("builtin/tm1629a.toml"),
+    include_str!("builtin/tm1630.toml"),
+    include_str!("builtin/tm1668.toml"),
+    include_str!("builtin/fd620.toml"),
+    include_str!("builtin/fd628.toml"),
+    include_str!("builtin/aip1618.toml"),
+    include_str!("builtin/aip1628.toml"),
 ];
 
 static BUILTIN: LazyLock<Vec<Chip>> = LazyLock::new(|| {
@@ -56,6 +64,8 @@ static BUILTIN: LazyLock<Vec<Chip>> = LazyLock::new(|| {
 pub struct Chip {
     name: String,
     pub(crate) maker: String,
+    /// What the description cannot vouch for.
+    pub(crate) unverified: String,
     pub(crate) ram_bytes: usize,
     /// In order of code. A chip without a mode command has one, without a code.
     pub(crate) modes: Vec<Mode>,
@@ -104,16 +114,14 @@ impl std::fmt::Display for Mode {
 }
 
 impl Chip {
-    /// A built-in chip, by its name in any case.
+    /// A built-in chip, by its name in any case and with or without hyphens.
     pub fn builtin(name: &str) -> Result<Chip> {
-        let found = Chip::all().iter().find(|chip| chip.name.eq_ignore_ascii_case(name.trim()));
-        found.cloned().ok_or_else(|| {
-            let ids: Vec<String> = Chip::all().iter().map(Chip::id).collect();
-            let guess = nearest(name, ids.iter().map(String::as_str)).unwrap_or_default();
-            Error::new(format!("there is no chip `{name}`; did you mean `{guess}`?")).with_help(format!(
-                "the chips are {}; a path ending in .toml loads your own",
-                listed(&ids, "and")
-            ))
+        // Etek prints its parts both as ET and as ETK.
+        let plain = |name: &str| name.to_lowercase().replace([' ', '-', '_'], "").replace("etk", "et");
+        // A chip that is spelled alike may be nothing like it, so none is suggested.
+        Chip::all().iter().find(|chip| plain(&chip.name) == plain(name)).cloned().ok_or_else(|| {
+            Error::new(format!("there is no chip `{name}`"))
+                .with_help("`stbscope chips` lists them; for another, write a chip file from its datasheet and pass --chip FILE.toml")
         })
     }
 

@@ -17,7 +17,7 @@ pub(crate) struct Led {
     pub segment: u8,
 }
 
-/// The key where an input and a scan line cross, both counted from 1.
+/// The key where an input and a scan line cross, numbered as on the chip.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Key {
     pub input: u8,
@@ -31,6 +31,12 @@ pub(crate) struct KeySet(pub u64);
 impl KeySet {
     /// A reply with more bits than this is a code, or a fault, rather than fingers on keys.
     pub const MOST_PRESSED: u32 = 3;
+
+    /// The bytes up to the last that is not zero, such as `13 12`.
+    pub fn as_code(self) -> String {
+        let bytes = self.0.to_le_bytes();
+        crate::words::hex(bytes[..=bytes.iter().rposition(|byte| *byte != 0).unwrap_or(0)].iter().copied())
+    }
 }
 
 /// The number after one of the prefixes, in any case.
@@ -40,6 +46,10 @@ pub(super) fn numbered(text: &str, prefixes: &[&str], most: u8) -> Option<u8> {
         .iter()
         .find_map(|prefix| text.strip_prefix(prefix)?.parse().ok())
         .filter(|number| (1..=most).contains(number))
+}
+
+pub(super) fn key_input(text: &str) -> Option<u8> {
+    numbered(text, &["K"], 8).or(text.trim().eq_ignore_ascii_case("K0").then_some(0))
 }
 
 impl FromStr for Pin {
@@ -106,7 +116,7 @@ impl FromStr for Key {
     fn from_str(text: &str) -> Result<Key, String> {
         text.split_once('/')
             .and_then(|(input, line)| {
-                Some(Key { input: numbered(input, &["K"], 8)?, scan_line: numbered(line, &["KS"], 16)? })
+                Some(Key { input: key_input(input)?, scan_line: numbered(line, &["KS"], 16)? })
             })
             .ok_or_else(|| format!("`{text}` is not a key; write its input and scan line, like K1/KS5"))
     }

@@ -114,7 +114,7 @@ fn mistakes_are_reported_at_their_line() {
         ("chip = 'et6202'", 1, "no format version"),
         ("version = 2\nfuture = true", 1, "version 2 is not known"),
         ("version = 1\nchips = 'et6202'", 2, "unknown key `chips`"),
-        ("version = 1\n\nchip = 'et6203'", 3, "did you mean `et6202`"),
+        ("version = 1\n\nchip = 'et6203'", 3, "`stbscope chips` lists them"),
         ("version = 1\n[rules]\npw_clk = 'warn'", 3, "did you mean `pw-clk`"),
         ("version = 1\n[rules]\npw-clk = 'off'", 3, "`allow`"),
         ("version = 1\n[limits]\ntest-mode = '1us'", 3, "only timing rules"),

@@ -49,9 +49,13 @@ pub(crate) fn chip(chip: &Chip, style: Style) -> String {
     let mut inputs: Vec<String> = chip.keys.iter().map(|(key, _)| format!("K{}", key.input)).collect();
     inputs.sort();
     inputs.dedup();
-    let scan_lines = chip.keys.iter().map(|(key, _)| key.scan_line).max();
+    let scan_lines = chip
+        .keys
+        .first()
+        .zip(chip.keys.last())
+        .map(|(first, last)| format!("{}-{}", first.0.scan_line, last.0.scan_line));
     let keys = scan_lines
-        .map(|lines| format!("{} by KS1-{lines}, read as {} bytes", listed(inputs, "and"), chip.key_bytes));
+        .map(|lines| format!("{} by KS{lines}, read as {} bytes", listed(inputs, "and"), chip.key_bytes));
     text += &style.field("keys", keys.as_deref().unwrap_or("none"));
     let levels = chip.inputs.as_ref().map(|inputs| {
         let others = inputs.at.iter().map(|at| format!("; at {}, {} and {}", volts(at.vdd), at.high, at.low));
@@ -63,6 +67,9 @@ pub(crate) fn chip(chip: &Chip, style: Style) -> String {
         }),
     );
     text += &style.field("inputs", levels.as_deref().unwrap_or("levels not described"));
+    if !chip.unverified.is_empty() {
+        text += &style.field("unsure", &chip.unverified);
+    }
     let row = |&rule: &Rule| {
         let relation = if rule.is_upper_limit() || rule == Rule::FClk { "<=" } else { ">=" };
         Some(vec![rule.to_string(), format!("{relation} {}", limit(chip, rule)?), rule.summary().into()])
