@@ -7,7 +7,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::{Board, Digit, SEGMENT_NAMES, glyphs};
-use crate::chip::{Chip, Key, Led, Pin};
+use crate::chip::{Chip, Key, KeySet, Led, Pin};
 use crate::error::Result;
 use crate::toml_file::TomlFile;
 use crate::words::printable;
@@ -32,6 +32,8 @@ struct Description {
     icons: Table,
     #[serde(default)]
     keys: Table,
+    #[serde(default)]
+    codes: Table,
     #[serde(default)]
     glyphs: Table,
     #[serde(default)]
@@ -59,6 +61,19 @@ pub(super) fn load(file: &TomlFile, default_name: &str, folder: &Path) -> Result
         file.require(pins, |_| chip.as_ref().is_none_or(exists), "the board's chip has no such key")?;
         keys.push((key, printable(name.get_ref())));
     }
+    let code = |(name, bytes): (&Spanned<String>, &Spanned<String>)| {
+        let reply = |text: &String| {
+            let bytes = text
+                .split_whitespace()
+                .map(|byte| u8::from_str_radix(byte, 16).ok())
+                .collect::<Option<Vec<u8>>>();
+            let bits = bytes
+                .filter(|bytes| bytes.len() <= size_of::<KeySet>())
+                .map(|bytes| bytes.iter().rev().fold(0, |bits, byte| bits << 8 | u64::from(*byte)));
+            bits.filter(|bits| *bits != 0).ok_or("a code is the bytes of a key read, like \"13 12\"")
+        };
+        Ok((KeySet(file.convert(bytes, reply)?), printable(name.get_ref())))
+    };
     let glyph = |(character, letters): (&Spanned<String>, &Spanned<String>)| {
         let single = |text: &String| {
             printable(text).parse().map_err(|_| "a glyph is named by one printable character")
@@ -73,6 +88,7 @@ pub(super) fn load(file: &TomlFile, default_name: &str, folder: &Path) -> Result
         digits,
         icons,
         keys,
+        codes: in_file_order(&described.codes).map(code).collect::<Result<_>>()?,
         glyphs: in_file_order(&described.glyphs).map(glyph).collect::<Result<_>>()?,
         guessed: described.guessed.iter().map(|what| printable(what)).collect(),
         chip,

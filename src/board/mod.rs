@@ -38,6 +38,8 @@ pub struct Board {
     digits: Vec<Digit>,
     pub(crate) icons: Vec<(String, Led)>,
     keys: Vec<(Key, String)>,
+    /// Whole replies that stand for a button.
+    codes: Vec<(KeySet, String)>,
     /// Patterns that this board reads its own way.
     glyphs: Vec<(char, u8)>,
     /// What `wiring` could not determine, and nobody has confirmed since.
@@ -106,17 +108,30 @@ impl Board {
         let name = |key: Key| {
             self.keys.iter().find(|(own, _)| *own == key).map_or(key.to_string(), |(_, name)| name.clone())
         };
-        chip.keys_in(keys).map(name).collect()
+        self.code_name(chip, keys)
+            .map_or_else(|| chip.keys_in(keys).map(name).collect(), |name| vec![name.to_owned()])
+    }
+
+    fn code_name(&self, chip: &Chip, keys: KeySet) -> Option<&str> {
+        self.codes
+            .iter()
+            .find(|(code, _)| keys.0 != 0 && code.0 & chip.key_bits().0 == keys.0)
+            .map(|(_, name)| name.as_str())
     }
 
     /// The keys that the board names, or else all that the chip can have.
     pub(crate) fn fitted_keys(&self, chip: &Chip) -> KeySet {
-        let is_fitted = |key: &Key| self.keys.is_empty() || self.keys.iter().any(|(own, _)| own == key);
+        let is_fitted = |key: &Key| {
+            (self.keys.is_empty() && self.codes.is_empty()) || self.keys.iter().any(|(own, _)| own == key)
+        };
         KeySet(chip.keys.iter().filter(|(key, _)| is_fitted(key)).fold(0, |bits, (_, bit)| bits | 1 << bit))
     }
 
     /// The key with this name on the board, or these pins on the chip.
     pub(crate) fn key_called(&self, name: &str, chip: &Chip) -> Result<KeySet> {
+        if let Some((code, _)) = self.codes.iter().find(|(_, own)| own.eq_ignore_ascii_case(name)) {
+            return Ok(KeySet(code.0 & chip.key_bits().0));
+        }
         let named = self.keys.iter().find(|(_, own)| own.eq_ignore_ascii_case(name)).map(|(key, _)| *key);
         let key = named.or_else(|| name.parse().ok());
         let bit = chip.keys.iter().find(|(own, _)| Some(*own) == key).map(|(_, bit)| KeySet(1 << bit));

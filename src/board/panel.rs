@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Board, Digit};
-use crate::chip::{Chip, State};
+use crate::chip::{Chip, KeySet, Led, State};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Panel {
@@ -15,6 +15,8 @@ pub(crate) struct Panel {
     pub on: Option<bool>,
     pub duty: Option<u8>,
     pub keys: Option<Vec<String>>,
+    /// The bytes of a key reply that is a code without a name.
+    pub code: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +76,10 @@ impl Board {
             unknown_icons: if self.name.is_some() { icons(None) } else { Vec::new() },
             on: state.on,
             duty: state.duty,
+            code: state
+                .code
+                .filter(|_| state.keys.is_some_and(|keys| self.code_name(chip, keys).is_none()))
+                .map(KeySet::as_code),
             keys: state.keys.map(|keys| self.key_names(chip, keys)),
         }
     }
@@ -88,6 +94,22 @@ impl Panel {
             self.unknown_icons.clear();
         }
         self
+    }
+
+    /// The lit icons, with those that have no name cut short.
+    pub fn icons_briefly(&self) -> Vec<String> {
+        const MOST_UNNAMED: usize = 3;
+        let (unnamed, named): (Vec<&String>, Vec<_>) =
+            self.icons.iter().partition(|name| name.replace('-', "/").parse::<Led>().is_ok());
+        if unnamed.len() <= MOST_UNNAMED {
+            return self.icons.clone();
+        }
+        named
+            .into_iter()
+            .chain(unnamed.first().copied())
+            .cloned()
+            .chain([format!("+{} more", unnamed.len() - 1)])
+            .collect()
     }
 
     /// A character for each digit, followed by its point and colon if they are lit.

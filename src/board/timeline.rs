@@ -10,9 +10,11 @@ use crate::time::Time;
 /// A bus that is idle this long is between updates. Slow hosts leave 6 ms between frames.
 const IDLE: Time = Time::from_ms(8);
 /// So is one that only polls the keys for this long.
-const NO_WRITES: Time = Time::from_ms(50);
-/// Blanking the display for less than this, while redrawing it, cannot be seen.
+const NO_WRITES: Time = Time::from_ms(20);
+/// Blanking the display for less than this, while redrawing it, cannot be seen. Nor can a
+/// longer wipe, up to the next, that is brief beside what was shown before it.
 const BLINK: Time = Time::from_ms(1);
+const LONGEST_WIPE: Time = Time::from_ms(8);
 
 /// The bits of an update's "addresses" that stand for the settings.
 const CONTROL: u32 = 1 << 16;
@@ -35,7 +37,8 @@ pub(crate) struct Timeline {
     /// The latest complete state, held back until it is known how long it lasted.
     held: Option<Moment>,
     shown: State,
-    shown_for: Time,
+    /// Since when; `None` for the state before the capture.
+    shown_at: Option<Time>,
 }
 
 struct Write {
@@ -55,7 +58,7 @@ impl Timeline {
             writes: Vec::new(),
             held: None,
             shown: state,
-            shown_for: Time::ZERO,
+            shown_at: None,
         }
     }
 
@@ -70,14 +73,16 @@ impl Timeline {
     ) {
         let idle = self.last_frame.replace(end).is_some_and(|last| start - last >= IDLE);
         let before = self.latest.state;
-        if idle || start - self.last_write >= NO_WRITES || state.keys != before.keys {
+        let is_new_reply = (state.keys, state.code) != (before.keys, before.code);
+        if idle || start - self.last_write >= NO_WRITES || is_new_reply {
             self.complete(self.writes.len(), emit);
         }
+        self.wait_until(start, emit);
         let changed = *state != before;
         if changed {
             self.latest = Moment { at: end, state: *state };
         }
-        if state.keys != before.keys {
+        if is_new_reply {
             self.release(None, emit);
             self.held = Some(self.latest);
             return self.release(None, emit);
@@ -96,6 +101,15 @@ impl Timeline {
         });
         if let Some(boundary) = self.boundary() {
             self.complete(boundary, emit);
+        }
+    }
+
+    /// Nothing has happened until then, so a state that has lasted is no wipe.
+    fn wait_until(&mut self, time: Time, emit: &mut impl FnMut(&Moment)) {
+        if self.held.is_some_and(|held| time - held.at >= LONGEST_WIPE)
+            && !self.writes.iter().any(|write| write.changed)
+        {
+            self.release(None, emit);
         }
     }
 
@@ -131,14 +145,18 @@ impl Timeline {
     /// Lets the held state out, unless it was only a wipe before a redraw.
     fn release(&mut self, until: Option<Time>, emit: &mut impl FnMut(&Moment)) {
         let Some(moment) = self.held.take() else { return };
-        let lasted = until.map(|until| until - moment.at);
-        let is_dark =
-            moment.state.on == Some(false) || moment.state.ram.iter().all(|byte| byte.unwrap_or(0) == 0);
-        if is_dark && lasted.is_some_and(|lasted| lasted < BLINK && lasted.fs() * 4 < self.shown_for.fs()) {
+        let lasted = until.map_or(Time::MAX, |until| until - moment.at);
+        let is_brief = lasted < LONGEST_WIPE
+            && self.shown_at.is_none_or(|since| lasted.fs() * 4 < (moment.at - since).fs());
+        let is_blank = |byte: &Option<u8>| byte.unwrap_or(0) == 0;
+        let is_dark = moment.state.on == Some(false) || moment.state.ram.iter().all(is_blank);
+        let only_blanks = moment.state.ram != self.shown.ram
+            && moment.state.ram.iter().zip(self.shown.ram).all(|(new, old)| *new == old || is_blank(new));
+        if (is_dark && lasted < BLINK) || ((is_dark || only_blanks) && is_brief) {
             return;
         }
-        self.shown_for = lasted.unwrap_or(self.shown_for);
         if std::mem::replace(&mut self.shown, moment.state) != moment.state {
+            self.shown_at = Some(moment.at);
             emit(&moment);
         }
     }

@@ -3,6 +3,8 @@
 use super::{Chip, Command, KeySet, State};
 use crate::bus::Frame;
 
+const KEY_OR_TWO: u32 = 2;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Machine<'a> {
     pub chip: &'a Chip,
@@ -141,6 +143,7 @@ impl<'a> Machine<'a> {
             // A short read says nothing of the bytes that it leaves out.
             self.state.keys =
                 Some(KeySet(self.state.keys.unwrap_or_default().0 & !read | effect.keys_down.0));
+            self.state.code = (effect.keys_down.0.count_ones() > KEY_OR_TWO).then_some(effect.reply);
         }
     }
 }

@@ -18,6 +18,8 @@ pub struct State {
     pub(crate) duty: Option<u8>,
     /// Each key byte as it was last read.
     pub(crate) keys: Option<KeySet>,
+    /// The whole reply, if it has too many keys down to be a key or two.
+    pub(crate) code: Option<KeySet>,
 }
 
 impl State {
@@ -55,6 +57,7 @@ impl State {
             on: None,
             duty: None,
             keys: None,
+            code: None,
         }
     }
 
@@ -73,7 +76,7 @@ impl State {
     }
 
     pub(crate) fn without_keys(&self) -> State {
-        State { keys: None, ..*self }
+        State { keys: None, code: None, ..*self }
     }
 
     /// Every byte and display setting as a number, so that they can be compared alike.

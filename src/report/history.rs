@@ -126,12 +126,13 @@ pub(crate) fn write(
                 row.presses.iter().find(|press| press.key == *key).map_or(key.clone(), Press::to_string)
             };
             let keys = match panel.keys.as_deref() {
+                _ if let Some(code) = &panel.code => format!("code {code}"),
                 None => "?".into(),
                 Some([]) => "-".into(),
                 Some(keys) => keys.iter().map(key).collect::<Vec<_>>().join(", "),
             };
             let (time, text) = (row.moment.at.position(), format!("\"{}\"", panel.text()));
-            let icons = if icons.is_empty() { "-" } else { &icons };
+            let icons = if icons.is_empty() { "-".into() } else { panel.icons_briefly().join(" ") };
             writeln!(
                 out,
                 "{}",
@@ -142,7 +143,17 @@ pub(crate) fn write(
             if is_first {
                 sheet::row(
                     out,
-                    &["at_ns", "text", "icons", "display_on", "duty", "keys", "pressed", "pressed_for_ns"],
+                    &[
+                        "at_ns",
+                        "text",
+                        "icons",
+                        "display_on",
+                        "duty",
+                        "keys",
+                        "pressed",
+                        "pressed_for_ns",
+                        "key_code",
+                    ],
                 )?;
             }
             let of_presses =
@@ -156,6 +167,7 @@ pub(crate) fn write(
                 panel.keys.as_ref().map_or("?".into(), |keys| keys.join(" ")),
                 of_presses(|press| press.key.clone()),
                 of_presses(|press| sheet::nanoseconds(press.duration_ns)),
+                panel.code.clone().unwrap_or_default(),
             ];
             sheet::row(out, &cells.each_ref().map(String::as_str))
         }

@@ -206,12 +206,13 @@ struct StateReport<'a> {
     display_on: Option<bool>,
     duty: Option<u8>,
     keys: Option<Vec<String>>,
+    key_code: Option<String>,
     icons: Vec<String>,
 }
 
 impl<'a> StateReport<'a> {
     fn of(state: &'a State, panel: Panel) -> StateReport<'a> {
-        let Panel { keys, icons, .. } = panel.visible();
+        let Panel { keys, icons, code, .. } = panel.visible();
         StateReport {
             ram: state.ram(),
             grids: state.grids(),
@@ -219,6 +220,7 @@ impl<'a> StateReport<'a> {
             display_on: state.on,
             duty: state.duty,
             keys,
+            key_code: code,
             icons,
         }
     }

@@ -50,7 +50,7 @@ fn a_wipe_before_each_redraw_makes_no_rows_but_a_blink_does() {
         host.send(&format!("{}|{}", digits("    "), digits("1234"))).pause(20 * MS);
     }
     host.send("80").pause(20 * MS).send("8F");
-    assert_eq!(texts(&host.wave()), ["    ", "1234", "    ", "1234"]);
+    assert_eq!(texts(&host.wave()), ["1234", "    ", "1234"]);
 }
 
 #[test]
@@ -85,4 +85,26 @@ fn the_display_at_a_time() {
     }
     folder.run("show a.vcd --at 1s").exits(2).says("after the capture ends");
     folder.run("show a.vcd --at -1s").exits(2).says("before the capture starts");
+}
+
+#[test]
+fn typing_under_key_polling_keeps_every_digit() {
+    let typed = ["1   ", "12  ", "123 ", "1234"];
+    let mut host = Host::default();
+    host.send(&format!("00|40|{}|8F", digits("    ")));
+    for (place, _) in typed.iter().enumerate() {
+        (0..10).for_each(|_| _ = host.pause(4 * MS).read(&[0]));
+        host.frame(&[0x44]).frame(&[0xC0 + 2 * place as u8, FONT[place + 1]]);
+    }
+    assert_eq!(texts(&host.wave())[1..], typed);
+}
+
+#[test]
+fn a_reply_of_many_keys_is_a_code_that_a_board_can_name() {
+    let mut host = Host::default();
+    host.read(&[0; 5]).pause(10 * MS).read(&[0x13, 0x12, 0, 0, 0]).pause(10 * MS).read(&[0; 5]);
+    let folder = Folder::new();
+    folder.put_wave("a.vcd", &host.wave()).put("b.toml", "version = 1\ncodes = { JETS = '13 12' }");
+    folder.run("show a.vcd --history").exits(0).says("code 13 12");
+    folder.run("show a.vcd --history --board b.toml").exits(0).says("JETS").omits("K1/KS1");
 }

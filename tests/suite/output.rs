@@ -96,7 +96,7 @@ fn the_json_of_check_decode_and_info() {
     ram[0] = json!(63);
     assert_eq!(
         capture["state"],
-        json!({ "ram": ram, "grids": 7, "segments": 10, "display_on": true, "duty": 10, "keys": ["K1/KS5"], "icons": [] })
+        json!({ "ram": ram, "grids": 7, "segments": 10, "display_on": true, "duty": 10, "keys": ["K1/KS5"], "key_code": null, "icons": [] })
     );
 
     let first = json!({ "start_ns": 3000, "end_ns": 16990, "bytes": [3], "extra_bits": 0, "cut": false, "meaning": "mode: 7 grids x 10 segments", "problems": [] });
