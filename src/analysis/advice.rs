@@ -49,7 +49,7 @@ pub(super) fn advice(setup: &Setup, checker: &Checker, analysis: &Analysis) -> V
     let is_mid_run = !setup.options.from_reset && checker.supply.first_up.is_none();
     let boot =
         checker.opening.on_before_writing(setup.precision.tick).filter(|_| is_mid_run).map(Advice::FromReset);
-    let unless_explained = [other_chips(checker, analysis), boot, wiring(setup, checker)]
+    let unless_explained = [other_chips(checker, analysis), boot, wiring(setup, checker, analysis)]
         .into_iter()
         .flatten()
         .filter(|_| !has_cause);
@@ -76,10 +76,9 @@ fn other_chips(checker: &Checker, analysis: &Analysis) -> Option<Advice> {
         .then_some(Advice::OtherChips(names))
 }
 
-fn wiring(setup: &Setup, checker: &Checker) -> Option<Advice> {
-    let lit = (1..128u8).filter(|pattern| checker.audience.patterns >> pattern & 1 == 1);
-    let (readable, unreadable): (Vec<u8>, Vec<u8>) =
-        lit.partition(|&pattern| setup.board.character(pattern).is_some());
+fn wiring(setup: &Setup, checker: &Checker, analysis: &Analysis) -> Option<Advice> {
+    let (readable, unreadable) = checker.audience.sightings.as_ref()?.readability(setup.chip, setup.board);
     // Many scrambled patterns pass for letters, so a third is already telling.
-    (unreadable.len() >= 2 && unreadable.len() * 2 >= readable.len()).then_some(Advice::TryWiring)
+    (analysis.likely_board.is_some() || (unreadable >= 2 && unreadable * 2 >= readable))
+        .then_some(Advice::TryWiring)
 }

@@ -2,6 +2,7 @@
 
 use super::books::Books;
 use super::{Mark, Needs, Observer, Played, Setup};
+use crate::board::wiring::Sightings;
 use crate::board::{Moment, Timeline};
 use crate::bus::{Frame, Framing, Glitch, Interval, Listener, Phase, Span, Step};
 use crate::chip::Effect;
@@ -38,10 +39,8 @@ struct Discounted<'a> {
 pub(super) struct Audience<'a> {
     observer: &'a mut dyn Observer,
     pub watch: Watch<'a>,
-    /// A bit for each seven-segment pattern that was on show.
-    pub patterns: u128,
-    /// States still to be looked at for that: a sample is enough.
-    patterns_wanted: u32,
+    /// The first states, if the wiring is only assumed.
+    pub sightings: Option<Sightings>,
 }
 
 impl<'a> Checker<'a> {
@@ -52,7 +51,11 @@ impl<'a> Checker<'a> {
         Ok(Checker {
             setup,
             wants_marks,
-            audience: Audience { observer, watch, patterns: 0, patterns_wanted: 200 },
+            audience: Audience {
+                observer,
+                watch,
+                sightings: setup.options.board.is_none().then(Sightings::sample),
+            },
             stopped: false,
             timeline: Timeline::new(machine.state),
             books: Books::new(setup, machine, setup.gauge(), wants_marks),
@@ -97,7 +100,7 @@ impl<'a> Checker<'a> {
     /// Settles the rules that are about the whole capture.
     pub fn finish(&mut self, framing: &Framing) -> Result<()> {
         let Setup { chip, board, ref roles, options, precision, .. } = *self.setup;
-        self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(self.setup, moment));
+        self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(moment));
         if let Some(gauge) = &mut self.books.gauge {
             gauge.pass(Ticks::MAX, Ticks::MAX, !self.supply.is_off);
             self.readings = Some(gauge.readings()?);
@@ -170,24 +173,16 @@ impl<'a> Checker<'a> {
             self.audience.watch.ram_written(state);
         }
         let [start, end] = [span.from, span.to].map(|time| setup.precision.tick.times(time));
-        self.timeline.frame(start, end, written, state, &mut |moment| {
-            self.stopped |= self.audience.settled(setup, moment)
-        });
+        self.timeline
+            .frame(start, end, written, state, &mut |moment| self.stopped |= self.audience.settled(moment));
     }
 }
 
 impl Audience<'_> {
     /// Returns whether the observer has seen enough.
-    fn settled(&mut self, setup: &Setup, moment: &Moment) -> bool {
+    fn settled(&mut self, moment: &Moment) -> bool {
         self.watch.settled(&moment.state);
-        if self.patterns_wanted > 0 {
-            self.patterns_wanted -= 1;
-            let digits = setup.board.panel(setup.chip, &moment.state).digits;
-            self.patterns = digits
-                .iter()
-                .filter_map(|cell| cell.segments)
-                .fold(self.patterns, |seen, pattern| seen | 1 << pattern);
-        }
+        self.sightings.iter_mut().for_each(|sightings| sightings.add(&moment.state));
         self.observer.settled(moment).is_break()
     }
 }

@@ -1,6 +1,7 @@
 //! From the tallies of a pass to an [`Analysis`].
 
 use super::{Analysis, Channels, Pass, Setup, advice, doubts};
+use crate::board::wiring::likely_board;
 use crate::bus::{Phase, Role, Span};
 use crate::diagnosis::{Advice, Facts, Kind, diagnose};
 use crate::error::{Error, Result};
@@ -57,6 +58,12 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
             .collect(),
         keys_seen: keys_seen.map(|keys| setup.board.key_names(setup.chip, keys)),
         readings: checker.readings.clone(),
+        fitting_chips: checker.books.usage.fitting_chips(),
+        likely_board: checker
+            .audience
+            .sightings
+            .as_ref()
+            .and_then(|sightings| likely_board(setup.chip, sightings)),
         strict: policy.strict,
     };
     let findings = timing_findings(setup, &pass, analysis.keys_seen.as_deref())

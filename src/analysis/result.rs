@@ -80,6 +80,10 @@ pub struct Analysis {
     /// `None` if the keys were never read.
     pub(crate) keys_seen: Option<Vec<String>>,
     pub(crate) readings: Option<Readings>,
+    /// The built-in chips that take this traffic.
+    pub(crate) fitting_chips: Vec<&'static Chip>,
+    /// Without a board file: a wiring that reads clearly better than the plain one.
+    pub(crate) likely_board: Option<Board>,
     pub(crate) strict: bool,
 }
 
@@ -124,6 +128,11 @@ impl Analysis {
             }
             _ => Ok(self),
         }
+    }
+
+    /// What the display probably read in some state, if the plain wiring makes nonsense of it.
+    pub(crate) fn likely_panel(&self, state: &State) -> Option<Panel> {
+        Some(self.likely_board.as_ref()?.panel(&self.chip, state).visible())
     }
 
     pub(crate) fn panel(&self) -> Panel {

@@ -9,6 +9,9 @@ use crate::error::{Error, Result};
 
 pub(crate) const SEGMENT_NAMES: [&str; 9] = ["a", "b", "c", "d", "e", "f", "g", "dp", "colon"];
 
+/// Those that make a glyph: a to g.
+pub(crate) const SEGMENTS: usize = 7;
+
 pub(super) const DIGITS: [u8; 10] = [0x3F, 0x06, 0x5B, 0x4F, 0x66, 0x6D, 0x7D, 0x07, 0x7F, 0x6F];
 /// A 6 without its top, a 7 with a serif and a 9 without its tail.
 pub(super) const DIGIT_VARIANTS: [(char, u8); 3] = [('6', 0x7C), ('7', 0x27), ('9', 0x67)];
@@ -40,6 +43,13 @@ pub(crate) fn digit_of(byte: u8) -> Option<char> {
     NUMERALS[usize::from(byte & !POINT)]
 }
 
+/// What a pattern of a to g reads as, without a board's own glyphs.
+pub(super) fn character_of(pattern: u8) -> Option<char> {
+    static CHARACTERS: LazyLock<[Option<char>; 128]> =
+        LazyLock::new(|| std::array::from_fn(|lit| Board::default().character(lit as u8)));
+    CHARACTERS[usize::from(pattern)]
+}
+
 /// The pattern of some segment letters, such as `abfg`.
 pub(super) fn pattern_of(letters: &str) -> Option<u8> {
     letters
@@ -48,7 +58,7 @@ pub(super) fn pattern_of(letters: &str) -> Option<u8> {
 }
 
 impl Board {
-    fn all_glyphs(&self) -> impl Iterator<Item = (char, u8)> {
+    pub(super) fn all_glyphs(&self) -> impl Iterator<Item = (char, u8)> {
         self.glyphs.iter().copied().chain(builtin())
     }
 

@@ -6,13 +6,14 @@
 
 mod file;
 mod glyphs;
+mod header;
 mod panel;
 mod timeline;
 pub(crate) mod wiring;
 
 use std::path::Path;
 
-pub(crate) use glyphs::{SEGMENT_NAMES, TextPattern, digit_of};
+pub(crate) use glyphs::{SEGMENT_NAMES, SEGMENTS, TextPattern, digit_of};
 pub(crate) use panel::{Cell, Panel};
 pub(crate) use timeline::{Moment, Timeline};
 
@@ -47,7 +48,7 @@ pub struct Board {
 }
 
 /// The LEDs of one digit: a to g, the point and the colon.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Digit([Option<Led>; SEGMENT_NAMES.len()]);
 
 impl Board {

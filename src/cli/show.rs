@@ -155,7 +155,9 @@ fn moment(job: &Job, args: &Args, output: Output, console: Console) -> Result<()
     let style = output.style;
     match args.destination.list_format(args.format) {
         ListFormat::Table => output.finish_with_text(&text::show(&analysis, &row, earlier, style)),
-        ListFormat::Json => output.finish_with(|out| json::write(out, &json::Shown::of(&row))),
+        ListFormat::Json => {
+            output.finish_with(|out| json::write(out, &json::Shown::of(&row).with_guess(&row, &analysis)))
+        }
         format => output.finish_with(|out| history::write(out, &row, true, format, style)),
     }
 }

@@ -17,6 +17,7 @@ use crate::report::text;
 const EXAMPLES: &str = "\
 Examples:
   stbscope wiring counting.sr -o board.toml
+  stbscope wiring counting.sr --format c -o panel.h
   stbscope wiring scale.sal --chip tm1620 --shows 17.5s=0.000 --shows 20s=1.274 -o board.toml";
 
 #[derive(clap::Args)]
@@ -31,6 +32,17 @@ pub(super) struct Args {
     bus: Bus,
     #[command(flatten)]
     destination: Destination,
+    /// What to write [default: toml, or c if the name after -o ends in .h]
+    #[arg(long, help_heading = "Output")]
+    format: Option<Format>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// A board file
+    Toml,
+    /// A header for firmware; with --board, of that board
+    C,
 }
 
 struct Collector<'a> {
@@ -64,13 +76,18 @@ impl Observer for Collector<'_> {
 pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let job = Session::new(&args.bus.reading, args.bus.layer()?)?.job(&args.capture);
     let output = Output::open(&args.destination, job.inputs(), console)?;
-    let mut collector = Collector {
-        sightings: Sightings::default(),
-        hints: &args.shows,
-        hinted: vec![None; args.shows.len()],
-    };
+    let mut collector =
+        Collector { sightings: Sightings::all(), hints: &args.shows, hinted: vec![None; args.shows.len()] };
     let analysis = job.observe(true, &mut collector)?;
     console.warn(&job.name(), &analysis.warnings);
+    let is_c = args
+        .format
+        .map_or(args.destination.extension().as_deref() == Some("h"), |format| format == Format::C);
+    if let Some(board) = job.layer.board.as_ref().filter(|_| is_c) {
+        let guesses: Vec<&str> = board.guessed.iter().map(String::as_str).collect();
+        return output.finish_with_text(&board.to_c(&analysis.chip, &guesses)).map(|()| Status::Fine);
+    }
+
     let mut sightings = collector.sightings;
     for (hint, state) in args.shows.iter().zip(collector.hinted) {
         let state = state
@@ -89,7 +106,11 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let is_builtin = Chip::builtin(analysis.chip.name()).is_ok();
     let chip = (!analysis.chip_assumed && is_builtin).then(|| analysis.chip.id());
     let to_file = output.is_file();
-    output.finish_with_text(&wiring.to_toml(chip.as_deref()))?;
+    output.finish_with_text(&if is_c {
+        wiring.board.to_c(&analysis.chip, &wiring.guesses())
+    } else {
+        wiring.to_toml(chip.as_deref())
+    })?;
     if to_file {
         Output::standard(console).finish_with_text(&text::wiring(&wiring, &analysis, console.out))?;
     } else {

@@ -75,6 +75,8 @@ struct CaptureReport<'a> {
     findings: Vec<FindingReport<'a>>,
     unproven: Vec<DoubtReport<'a>>,
     text: Option<String>,
+    likely_text: Option<String>,
+    board_assumed: Option<bool>,
     state: Option<StateReport<'a>>,
     keys_seen: Option<&'a [String]>,
     assumptions: &'a [String],
@@ -254,6 +256,8 @@ fn capture(checked: &Checked) -> CaptureReport<'_> {
             .map(|doubt| DoubtReport { rule: doubt.about, level: doubt.level, message: &doubt.message })
             .collect(),
         text: analysis.map(Analysis::text),
+        likely_text: analysis.and_then(|analysis| Some(analysis.likely_panel(&analysis.state)?.text())),
+        board_assumed: analysis.map(|analysis| analysis.board.name.is_none()),
         state: analysis.map(|analysis| StateReport::of(&analysis.state, analysis.panel())),
         keys_seen: analysis.and_then(|analysis| analysis.keys_seen.as_deref()),
         assumptions: analysis.map_or(&[], |analysis| &analysis.assumptions),
@@ -267,17 +271,25 @@ fn capture(checked: &Checked) -> CaptureReport<'_> {
 pub(crate) struct Shown<'a> {
     at_ns: Time,
     text: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    likely_text: Option<String>,
     icons: &'a [String],
     state: StateReport<'a>,
     presses: &'a [Press],
 }
 
 impl Shown<'_> {
+    pub fn with_guess(mut self, row: &Row, analysis: &Analysis) -> Self {
+        self.likely_text = analysis.likely_panel(&row.moment.state).map(|likely| likely.text());
+        self
+    }
+
     pub fn of(row: &Row) -> Shown<'_> {
         let state = StateReport::of(&row.moment.state, row.panel.clone());
         Shown {
             at_ns: row.moment.at,
             text: row.panel.text(),
+            likely_text: None,
             icons: &row.panel.icons,
             state,
             presses: &row.presses,

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, run_here};
+use crate::harness::{Folder, each, run_here};
 use crate::support::wave::FONT;
 
 fn shown(script: &str, board: &str, options: &str) -> Value {
@@ -142,4 +142,64 @@ fn names_stay_text_in_csv_and_html() {
         .says(",'=cmd(),")
         .says(r#""</script><b>,""""#);
     folder.run("a.vcd --board b.toml --format html").exits(0).omits("</script><b>").omits("board <i>");
+}
+
+#[test]
+fn a_likelier_reading_is_shown_as_a_guess_and_never_gated_on() {
+    let folder = Folder::new();
+    folder.put("a.sr", include_bytes!("../../captures/unknown-board.sr"));
+    let capture = folder.run("a.sr --format json").exits(0).capture();
+    assert_eq!((&capture["likely_text"], &capture["board_assumed"]), (&json!("11.0"), &json!(true)));
+    assert_ne!(capture["text"], "11.0");
+    folder.run("a.sr --expect-text 11.0").exits(1).says("a guess");
+    assert_eq!(run_here("captures/et6202-healthy.csv --format json").capture()["likely_text"], json!(null));
+}
+
+#[test]
+fn chips_are_found_by_their_marking_and_never_by_a_likeness() {
+    for (name, chip) in [("ET6201", "etk6201"), ("ET-6202", "et6202"), ("AiP1628", "aip1628")] {
+        let run = run_here(&format!("captures/et6202-healthy.csv --format json --chip {name}"));
+        assert_eq!(run.capture()["chip"], chip);
+    }
+    run_here("captures/et6202-healthy.csv --chip tm1637")
+        .exits(2)
+        .omits("did you mean")
+        .says("this traffic fits ET6202")
+        .says("FILE.toml");
+}
+
+/// Prints the text of a RAM that it writes itself, and then of each RAM on standard input.
+const C_PROGRAM: &str = r#"
+#include <stdio.h>
+#include "panel.h"
+int main(void) {
+    uint8_t ram[PANEL_RAM_BYTES] = {0};
+    char text[PANEL_TEXT_BYTES];
+    panel_put(ram, 0, panel_pattern('4') | PANEL_POINT);
+    do {
+        panel_text(ram, text);
+        puts(text);
+    } while (fread(ram, sizeof ram, 1, stdin));
+    return 0;
+}
+"#;
+
+#[test]
+#[ignore = "needs a C compiler"]
+fn the_c_header_reads_the_ram_as_stbscope_does() {
+    let folder = Folder::new();
+    folder.put("a.sr", include_bytes!("../../captures/unknown-board.sr")).put("main.c", C_PROGRAM);
+    folder.run("wiring a.sr -o b.toml").exits(0);
+    folder.run("wiring a.sr --format c -o panel.h").exits(0);
+    let flags = "-std=c99 -Wall -Wextra -Werror -pedantic main.c -o reader";
+    assert_cmd::Command::new("cc").current_dir(folder.path("")).args(flags.split(' ')).assert().success();
+
+    let rows = folder.run("show a.sr --board b.toml --history --format jsonl").lines();
+    let rows: Vec<&Value> = rows.iter().filter(|row| row["state"]["display_on"] == true).collect();
+    let ram = rows.iter().flat_map(|row| each(&row["state"]["ram"], |byte| byte.as_u64().unwrap_or(0) as u8));
+    let read = assert_cmd::Command::new(folder.path("reader")).write_stdin(ram.collect::<Vec<_>>()).unwrap();
+    let own: Vec<&str> =
+        ["4.  "].into_iter().chain(rows.iter().map(|row| row["text"].as_str().unwrap())).collect();
+    assert!(own.len() > 10);
+    assert_eq!(String::from_utf8(read.stdout).unwrap().lines().collect::<Vec<_>>(), own);
 }

@@ -93,7 +93,7 @@ fn the_displays_read_as_their_firmware_meant() {
         .exits(1)
         .says("bad-address")
         .says("ram-overrun")
-        .says("try --chip tm1638");
+        .says("such as --chip tm1638");
 }
 
 fn info(path: impl AsRef<Path>) -> Value {

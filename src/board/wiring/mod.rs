@@ -1,124 +1,44 @@
 //! Working out an unknown board from what its RAM held.
 //!
-//! `search` finds the assignment of lines to segments under which the patterns
-//! read best, and every rival that reads nearly as well. `order` puts the digits
-//! in a row. Whatever a rival disputes is reported as a guess.
+//! `count` looks for a position that steps through the digits. `search` finds the assignment of
+//! lines to segments under which the patterns read best, and every rival that reads nearly as well.
+//! `positions` picks the digits, `reading` holds them against what the display did in time, `odd`
+//! mends a digit that is unlike the rest, and `order` puts them in a row. Whatever is disputed or
+//! left unexplained is reported as a guess.
 
+mod count;
+mod layout;
+mod odd;
 mod order;
+mod positions;
+mod reading;
 mod search;
+mod sightings;
 mod write;
 
-use std::str::FromStr;
+pub(crate) use layout::Layout;
+pub(crate) use sightings::{Hint, Sightings};
 
-use super::glyphs::{DIGITS, Wanted};
-use super::{Board, Digit, SEGMENT_NAMES, TextPattern};
-use crate::chip::{Chip, Led, Pin, State};
+use super::glyphs::Wanted;
+use super::{Board, SEGMENT_NAMES, SEGMENTS};
+use crate::chip::{Chip, Led, Pin};
 use crate::error::{Error, Result};
-use crate::time::Time;
+use layout::Matrix;
+use odd::{Arrangement, Oddities};
+use reading::{Lit, Reading, bit, leds};
 use search::{Problem, Solution};
 
-/// States kept of a capture. More of them rarely add a pattern.
-const MOST_STATES: usize = 50_000;
 /// Common-anode boards are rarer, so they need this much more evidence.
 const COMMON_ANODE_HANDICAP: f32 = 4.0;
+/// States on which odd digits are tried.
+const STATES_FOR_REPAIRS: usize = 1200;
 
-/// `17.5s=0.000`: what the display read at a time.
-#[derive(Clone, Debug)]
-pub(crate) struct Hint {
-    pub at: Time,
-    text: TextPattern,
-}
-
-impl FromStr for Hint {
-    type Err = Error;
-
-    fn from_str(hint: &str) -> Result<Hint> {
-        let (at, text) = hint
-            .split_once('=')
-            .ok_or_else(|| Error::new("write a time and the text shown then, like 17.5s=0.000"))?;
-        let text: TextPattern = text.parse()?;
-        let is_drawable = |wanted: &&Wanted| {
-            wanted.character == '?' || Board::default().patterns(wanted.character).next().is_some()
-        };
-        match text.digits.iter().find(|wanted| !is_drawable(wanted)) {
-            Some(wanted) => Err(Error::new(format!(
-                "seven segments have no usual glyph for `{}`; write ? in its place",
-                wanted.character
-            ))),
-            None => Ok(Hint { at: at.parse()?, text }),
-        }
-    }
-}
-
-/// The states that a capture put on the display.
-#[derive(Default)]
-pub(crate) struct Sightings {
-    states: Vec<State>,
-    /// Each hint, with the state at its time.
-    pub hinted: Vec<(Hint, State)>,
-}
-
-impl Sightings {
-    pub fn add(&mut self, state: &State) {
-        if self.states.len() < MOST_STATES
-            && self.states.last().is_none_or(|last| (last.ram, last.mode) != (state.ram, state.mode))
-        {
-            self.states.push(*state);
-        }
-    }
-
-    /// Without the first states of a capture that starts in mid-refresh, whose glyphs have holes.
-    fn complete_states(&self) -> impl Iterator<Item = &State> {
-        let known = |state: &State| state.ram.iter().flatten().count();
-        let most = self.states.iter().map(known).max().unwrap_or(0);
-        let full = self.states.iter().filter(|state| known(state) == most).count();
-        // A board that fills its RAM slowly has shown real glyphs all along.
-        let is_slow = full * 2 < self.states.len() && self.states.len() > 4;
-        self.states.iter().filter(move |state| is_slow || known(state) == most)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Layout {
-    /// A digit is a grid, and its segments are on the segment pins.
-    CommonCathode,
-    /// A digit is a segment pin, and its segments are on the grids.
-    CommonAnode,
-}
-
-/// For each *position* that may be a digit, a bit for each *line* that is lit on it.
-type Matrix = [u16; 16];
-
-impl Layout {
-    fn position(self, index: u8) -> Pin {
-        if self == Layout::CommonCathode { Pin::Grid(index) } else { Pin::Segment(index) }
-    }
-
-    fn line(self, index: u8) -> Pin {
-        if self == Layout::CommonCathode { Pin::Segment(index) } else { Pin::Grid(index) }
-    }
-
-    fn led(self, position: u8, line: u8) -> Led {
-        let (grid, segment) = if self == Layout::CommonCathode { (position, line) } else { (line, position) };
-        Led { grid, segment }
-    }
-
-    fn matrix(self, chip: &Chip, state: &State) -> Matrix {
-        let by_grid: Matrix = std::array::from_fn(|grid| {
-            if grid < 8 { state.set_bits(grid as u8) & chip.live_pins(state.mode, grid as u8) } else { 0 }
-        });
-        let transposed =
-            |segment: usize| (0..8).fold(0, |lines, grid| lines | (by_grid[grid] >> segment & 1) << grid);
-        if self == Layout::CommonCathode { by_grid } else { std::array::from_fn(transposed) }
-    }
-
-    /// The lines that the chip has, in the order of the plain wiring.
-    fn lines(self, chip: &Chip) -> Vec<u8> {
-        match self {
-            Layout::CommonCathode => (0..16).filter(|pin| chip.segment_pins() >> pin & 1 == 1).collect(),
-            Layout::CommonAnode => (0..chip.grids()).collect(),
-        }
-    }
+/// How hard to try.
+#[derive(Clone, Copy, PartialEq)]
+enum Effort {
+    /// Some milliseconds, on the side of a check.
+    Glance = 400_000,
+    Full = 40_000_000,
 }
 
 /// A board, as far as the capture tells.
@@ -128,80 +48,174 @@ pub(crate) struct Wiring {
     pub digits: Vec<Pin>,
     /// The pins of a to g, and of the point if a pin is left for it.
     pub segments: Vec<Pin>,
-    pub icons: Vec<Led>,
+    /// The digit that is wired unlike the rest, counted from the left.
+    pub odd: Option<usize>,
     pub board: Board,
+    /// Some position steps through the digits in order.
+    pub has_count: bool,
     /// The segments that the capture leaves open, by index.
     pub open_segments: Vec<usize>,
     pub layout_is_open: bool,
     pub order_is_open: bool,
+    /// Other pins may be digits too, or these may not be.
+    pub digits_are_open: bool,
+    /// Digits that show what they should not, and LEDs that change with the number but are in no digit.
+    pub suspect_digits: Vec<Pin>,
+    pub followers: Vec<Led>,
 }
 
 pub(crate) fn solve(chip: &Chip, sightings: &Sightings) -> Result<Wiring> {
+    solve_with(chip, sightings, Effort::Full).ok_or_else(|| match sightings.hinted.is_empty() {
+        true => Error::new("no wiring turns the patterns in this capture into digits")
+            .with_help("record while the display shows several different digits"),
+        false => Error::new("no wiring makes the display read as --shows says")
+            .with_help("check the times and the texts; `stbscope show --history` lists the changes"),
+    })
+}
+
+/// A wiring that reads clearly better than the plain one, if that one reads as nonsense.
+pub(crate) fn likely_board(chip: &Chip, sightings: &Sightings) -> Option<Board> {
+    const LEAST_GLYPHS: usize = 4;
+    const MOST_OPEN: usize = 3;
+    let plain = Board::plain(chip);
+    let wiring = (sightings.readability(chip, &plain).1 > 0)
+        .then(|| solve_with(chip, sightings, Effort::Glance))??;
+    let (readable, unreadable) = sightings.readability(chip, &wiring.board);
+    let is_in_order = wiring.segments[..SEGMENTS].windows(2).all(|pair| pair[0] < pair[1]);
+    let is_plain = is_in_order
+        && wiring.layout == Layout::CommonCathode
+        && wiring.segments[0] == wiring.layout.line(wiring.layout.lines(chip)[0]);
+    let is_founded = is_in_order || wiring.open_segments.len() <= MOST_OPEN;
+    (unreadable == 0 && readable >= LEAST_GLYPHS && is_founded && !is_plain).then_some(wiring.board)
+}
+
+fn solve_with(chip: &Chip, sightings: &Sightings, effort: Effort) -> Option<Wiring> {
     let problem = |layout: Layout| {
         let hints = sightings
             .hinted
             .iter()
             .map(|(hint, state)| (hint.text.digits.clone(), layout.matrix(chip, state)));
-        Problem::new(
-            layout.lines(chip),
-            sightings.complete_states().map(|state| layout.matrix(chip, state)).collect(),
-            hints.collect(),
-        )
+        let states = sightings.complete_states().map(|state| layout.matrix(chip, state));
+        (layout, Problem::new(layout.lines(chip), states.collect(), hints.collect(), effort as u64))
     };
-    let (cathode, anode) = (problem(Layout::CommonCathode), problem(Layout::CommonAnode));
-    let (as_cathode, as_anode) = (cathode.best(), anode.best());
-    let score = |solution: &Option<Solution>| solution.as_ref().map_or(f32::MIN, |solution| solution.score);
-    let (layout, problem, other, solution) = if score(&as_anode) - COMMON_ANODE_HANDICAP > score(&as_cathode)
-    {
-        (Layout::CommonAnode, anode, cathode, as_anode)
-    } else {
-        (Layout::CommonCathode, cathode, anode, as_cathode)
-    };
-    let solution = solution.ok_or_else(|| match sightings.hinted.is_empty() {
-        true => Error::new("no wiring turns the patterns in this capture into digits")
-            .with_help("record while the display shows several different digits"),
-        false => Error::new("no wiring makes the display read as --shows says")
-            .with_help("check the times and the texts; `stbscope show --history` lists the changes"),
-    })?;
+    let mut problems = Vec::from([Layout::CommonCathode, Layout::CommonAnode].map(problem));
+    problems.retain(|(_, problem)| effort == Effort::Full || !problem.is_noise());
+    // A count settles the layout, and most of the segments.
+    let counts = problems
+        .iter()
+        .enumerate()
+        .filter_map(|(index, (_, problem))| Some((index, count::find(&problem.states)?)));
+    let counted = counts.max_by_key(|(_, counted)| counted.length);
+    if let Some((index, counted)) = &counted {
+        problems = vec![problems.swap_remove(*index)];
+        problems[0].1.allowed = counted.allowed;
+    }
+    let solved = problems.iter().enumerate().filter_map(|(index, (layout, problem))| {
+        let solution = problem.best()?;
+        Some((
+            solution.score - if *layout == Layout::CommonAnode { COMMON_ANODE_HANDICAP } else { 0.0 },
+            index,
+            solution,
+        ))
+    });
+    let (_, index, solution) = solved.reduce(|best, other| if other.0 > best.0 { other } else { best })?;
+    let (layout, problem) = problems.swap_remove(index);
+    let doubt = problem.doubt(&solution, problems.first().map(|(_, other)| other));
+    Some(Wiring { has_count: counted.is_some(), ..assemble(layout, &problem, solution, &doubt, effort) })
+}
 
-    let doubt = problem.doubt(&solution, &other);
-    let (point, point_is_settled) = point_line(&problem, &solution);
-    let lines: Vec<u8> = solution.lines.into_iter().chain(point).collect();
-    let digit = |position: u8| {
-        Digit(std::array::from_fn(|segment| lines.get(segment).map(|&line| layout.led(position, line))))
+fn assemble(
+    layout: Layout,
+    problem: &Problem,
+    solution: Solution,
+    doubt: &search::Doubt,
+    effort: Effort,
+) -> Wiring {
+    let lit = |matrix: &Matrix| -> Lit {
+        let places = (0..16).flat_map(|position| problem.lines.iter().map(move |&line| (position, line)));
+        places
+            .filter(|&(position, line)| matrix[usize::from(position)] >> line & 1 == 1)
+            .fold(0, |all, (position, line)| all | bit(layout.led(position, line)))
     };
+    let states: Vec<Lit> = problem.states.iter().map(lit).collect();
+    let oddities = Oddities {
+        layout,
+        all_lines: &problem.lines,
+        states: &states[..states.len().min(STATES_FOR_REPAIRS)],
+    };
+
+    let mut found =
+        Arrangement { lines: solution.lines, positions: positions::choose(problem, &solution), odd: None };
+    let may_be_odd = effort == Effort::Full
+        && problem.hints.is_empty()
+        && !Reading::of(&found.digits(layout), &states).is_flawless();
+    let repairs = if may_be_odd { oddities.repairs(&found) } else { Vec::new() };
+    found = repairs.first().cloned().unwrap_or(found);
+    let is_repair_disputed = repairs.iter().any(|other| other.digits(layout) != found.digits(layout));
+    let reading = Reading::of(&found.digits(layout), &states);
+
+    let solution = Solution { lines: found.lines, digits: found.positions.clone(), ..solution };
+    let in_odd_digit = |line: u8| {
+        found.odd.is_some_and(|(position, digit)| digit.leds() & bit(layout.led(position, line)) != 0)
+    };
+    let (point, point_is_settled) = point_line(problem, &solution, &in_odd_digit);
+    let counter = reading.count.iter().flatten().map(|&index| found.positions[index]).collect();
     let (positions, order_is_settled) =
-        order::arrange(&problem, &solution, point.filter(|_| point_is_settled));
-    let in_digit = |position: u8, line: u8| positions.contains(&position) && lines.contains(&line);
-    let lit = (0..16)
-        .flat_map(|position| (0..16).map(move |line| (position, line)))
-        .filter(|&(position, line)| problem.ever_lit[usize::from(position)] >> line & 1 == 1);
-    let icons: Vec<Led> = lit
-        .filter(|&(position, line)| !in_digit(position, line))
-        .map(|(position, line)| layout.led(position, line))
-        .collect();
+        order::arrange(problem, &solution, counter, point.filter(|_| point_is_settled));
 
-    let mut open_segments: Vec<usize> = (0..7).filter(|segment| doubt.segments >> segment & 1 == 1).collect();
-    open_segments.extend(point.filter(|&line| !point_is_settled || doubt.lines >> line & 1 == 1).map(|_| 7));
-    Ok(Wiring {
+    let taken = found.digits(layout).iter().fold(0, |all, digit| all | digit.leds());
+    let with_point = |&position: &u8| {
+        let mut digit = found.digit(layout, position);
+        digit.0[SEGMENTS] = point.map(|line| layout.led(position, line)).filter(|led| taken & bit(*led) == 0);
+        digit
+    };
+    let digits: Vec<_> = positions.iter().map(with_point).collect();
+    let in_digits = digits.iter().flat_map(|digit| digit.0).flatten().fold(0, |all, led| all | bit(led));
+    let icons = leds(lit(&problem.ever_lit) & !in_digits).map(|led| (led.to_string().replace('/', "-"), led));
+
+    let mut open_segments: Vec<usize> =
+        (0..SEGMENTS).filter(|segment| doubt.segments >> segment & 1 == 1).collect();
+    open_segments.extend(
+        point
+            .filter(|&line| !point_is_settled || (doubt.lines >> line & 1 == 1 && found.odd.is_none()))
+            .map(|_| SEGMENTS),
+    );
+    let is_suspect = |&(&position, &flaws): &(&u8, &usize)| {
+        flaws > 0 || (is_repair_disputed && found.odd.is_some_and(|(odd, _)| odd == position))
+    };
+    let is_hinted = !problem.hints.is_empty();
+    let digits_are_open = (doubt.segments != 0 && !is_hinted) || oddities.may_have_more_digits(&found);
+    Wiring {
         layout,
         digits: positions.iter().map(|&position| layout.position(position)).collect(),
-        segments: lines.iter().map(|&line| layout.line(line)).collect(),
-        board: Board {
-            digits: positions.iter().map(|&position| digit(position)).collect(),
-            ..Board::default()
-        },
-        icons,
+        segments: found.lines.into_iter().chain(point).map(|line| layout.line(line)).collect(),
+        odd: found.odd.and_then(|(odd, _)| positions.iter().position(|position| *position == odd)),
+        board: Board { digits, icons: icons.collect(), ..Board::default() },
+        has_count: false,
         layout_is_open: doubt.layout,
         order_is_open: !order_is_settled || (doubt.segments != 0 && positions.len() > 1),
+        digits_are_open,
+        suspect_digits: found
+            .positions
+            .iter()
+            .zip(&reading.flaws)
+            .filter(is_suspect)
+            .map(|(&position, _)| layout.position(position))
+            .collect(),
+        // Where the user has said where the points are, they may move with the number.
+        followers: leds(reading.followers & if is_hinted { !in_digits } else { Lit::MAX }).collect(),
         open_segments,
-    })
+    }
 }
 
 /// The line of the decimal point, and whether that is more than a guess.
-fn point_line(problem: &Problem, solution: &Solution) -> (Option<u8>, bool) {
-    let spare: Vec<u8> =
-        problem.lines.iter().copied().filter(|line| !solution.lines.contains(line)).collect();
+fn point_line(problem: &Problem, solution: &Solution, is_segment: &dyn Fn(u8) -> bool) -> (Option<u8>, bool) {
+    let spare: Vec<u8> = problem
+        .lines
+        .iter()
+        .copied()
+        .filter(|line| !solution.lines.contains(line) && !is_segment(*line))
+        .collect();
     let on_digits = |matrix: &Matrix, line: u8| {
         solution.digits.iter().filter(|&&position| matrix[usize::from(position)] >> line & 1 == 1).count()
     };
@@ -215,11 +229,22 @@ fn point_line(problem: &Problem, solution: &Solution) -> (Option<u8>, bool) {
     let completes_byte =
         |line: &u8| solution.lines.iter().chain([line]).all(|line| first_eight.contains(line));
     let was_hinted = problem.hints.iter().any(|(wanted, _)| points(wanted) > 0);
+    // Icons on that line come and go, or are lit on several digits at once.
+    let is_one_point = |line: u8| {
+        let is_dark =
+            |matrix: &&Matrix| solution.digits.iter().all(|&position| matrix[usize::from(position)] == 0);
+        on_digits(&problem.ever_lit, line) == 1
+            && problem
+                .states
+                .iter()
+                .filter(|matrix| !is_dark(matrix))
+                .all(|matrix| on_digits(matrix, line) == 1)
+    };
     match possible.iter().copied().find(completes_byte) {
         _ if was_hinted && possible.len() == 1 => (Some(possible[0]), true),
         Some(line) => (
             Some(line),
-            is_lit(&line) && !was_hinted && possible.iter().filter(|line| is_lit(line)).count() == 1,
+            is_one_point(line) && !was_hinted && possible.iter().filter(|line| is_lit(line)).count() == 1,
         ),
         None => (possible.iter().copied().find(is_lit).or(possible.first().copied()), false),
     }
@@ -229,10 +254,14 @@ impl Wiring {
     /// What is only guessed, as the board file lists it.
     pub fn guesses(&self) -> Vec<&'static str> {
         let segments = self.open_segments.iter().map(|&segment| SEGMENT_NAMES[segment]);
-        segments
-            .chain(self.order_is_open.then_some("digit order"))
-            .chain(self.layout_is_open.then_some("common anode or cathode"))
-            .collect()
+        let is_unexplained = !self.suspect_digits.is_empty() || !self.followers.is_empty();
+        let others = [
+            (self.digits_are_open, "which pins are digits"),
+            (self.order_is_open, "digit order"),
+            (self.layout_is_open, "common anode or cathode"),
+            (is_unexplained, "that the digits are wired alike"),
+        ];
+        segments.chain(others.into_iter().filter(|(is_open, _)| *is_open).map(|(_, what)| what)).collect()
     }
 
     /// The fewest digits that, shown one at a time, tell the open segments apart.
@@ -240,11 +269,7 @@ impl Wiring {
         let open: Vec<usize> = self.open_segments.iter().copied().filter(|segment| *segment < 7).collect();
         let shown = |set: u16| (0..10u8).filter(move |digit| set >> digit & 1 == 1);
         let tells_apart = |set: &u16| {
-            // A 7 may or may not light f, nor a 6 a, nor a 9 d, so those say nothing.
-            let lights = |digit: u8, segment: usize| {
-                (![(6, 0), (7, 5), (9, 3)].contains(&(digit, segment)))
-                    .then(|| DIGITS[usize::from(digit)] >> segment & 1 == 1)
-            };
+            let lights = |digit: u8, segment: usize| count::lights(digit.into(), segment);
             let differ = |a: usize, b: usize| {
                 shown(*set).any(|digit| lights(digit, a).zip(lights(digit, b)).is_some_and(|(a, b)| a != b))
             };

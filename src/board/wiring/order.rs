@@ -1,21 +1,26 @@
 //! The order of the digits. Patterns do not show it, but counting and hints do.
 
-use std::collections::HashMap;
-
+use super::Matrix;
 use super::search::{Problem, Solution, glyph, shows};
-use crate::board::Board;
-use crate::board::glyphs::Wanted;
+use crate::board::glyphs::{Wanted, character_of};
 
 /// Orders of more digits than this are too many to try.
 const MOST_PERMUTED: usize = 8;
 
 /// The positions from left to right, and whether nothing else fits.
-pub(super) fn arrange(problem: &Problem, solution: &Solution, point: Option<u8>) -> (Vec<u8>, bool) {
-    let counter = counting_order(problem, solution);
+/// `counter` has those that count, in their order.
+pub(super) fn arrange(
+    problem: &Problem,
+    solution: &Solution,
+    counter: Vec<u8>,
+    point: Option<u8>,
+) -> (Vec<u8>, bool) {
     for tail in [counter, Vec::new()] {
         let mut rest: Vec<u8> =
             solution.digits.iter().copied().filter(|position| !tail.contains(position)).collect();
-        if tail.len() > 1 && tail.is_sorted_by(|a, b| a > b) {
+        if (tail.len() > 1 && tail.is_sorted_by(|a, b| a > b))
+            || (tail.is_empty() && is_error_code_backwards(problem, solution))
+        {
             rest.reverse();
         }
         let reversed: Vec<u8> = rest.iter().rev().copied().collect();
@@ -36,6 +41,19 @@ pub(super) fn arrange(problem: &Problem, solution: &Solution, point: Option<u8>)
     (solution.digits.clone(), false)
 }
 
+/// An E comes before its number.
+fn is_error_code_backwards(problem: &Problem, solution: &Solution) -> bool {
+    let text = |matrix: &Matrix| -> String {
+        solution
+            .digits
+            .iter()
+            .filter_map(|&position| character_of(glyph(matrix[usize::from(position)], &solution.lines)))
+            .collect()
+    };
+    let is_backwards = |text: String| Some(text.find(char::is_numeric)? < text.find('E')?);
+    problem.states.iter().map(text).find_map(is_backwards).unwrap_or(false)
+}
+
 fn fits_hints(problem: &Problem, solution: &Solution, point: Option<u8>, order: &[u8]) -> bool {
     problem.hints.iter().all(|(text, matrix)| {
         let lit = |position: &u8| glyph(matrix[usize::from(*position)], &solution.lines);
@@ -51,58 +69,12 @@ fn fits_hints(problem: &Problem, solution: &Solution, point: Option<u8>, order: 
     })
 }
 
-/// The changing digits in the one order under which the number mostly moves in
-/// small steps, as a counter's or a clock's does. Empty if there is none.
-fn counting_order(problem: &Problem, solution: &Solution) -> Vec<u8> {
-    let plain = Board::default();
-    let values: Vec<Option<i8>> = (0..128)
-        .map(|glyph| if glyph == 0 { Some(0) } else { Some(plain.character(glyph)?.to_digit(10)? as i8) })
-        .collect();
-    let number = |matrix: &super::Matrix| -> Option<Vec<i8>> {
-        solution
-            .digits
-            .iter()
-            .map(|&position| values[usize::from(glyph(matrix[usize::from(position)], &solution.lines))])
-            .collect()
-    };
-    let numbers: Vec<Vec<i8>> = problem.states.iter().filter_map(number).collect();
-    let mut steps: HashMap<Vec<i8>, u32> = HashMap::new();
-    for pair in numbers.windows(2).filter(|pair| pair[0] != pair[1]) {
-        *steps.entry(pair[1].iter().zip(&pair[0]).map(|(new, old)| new - old).collect()).or_default() += 1;
-    }
-    let total: u32 = steps.values().sum();
-    // A counter has only a few kinds of step: one for each carry.
-    if total < 5 || steps.len() > 64 {
-        return Vec::new();
-    }
-    let changing: Vec<u8> = (0..solution.digits.len() as u8)
-        .filter(|&index| steps.keys().any(|step| step[usize::from(index)] != 0))
-        .collect();
-    let small_steps = |order: &[u8]| -> u32 {
-        let size = |step: &[i8]| {
-            order.iter().fold(0i64, |size, &index| size * 10 + i64::from(step[usize::from(index)]))
-        };
-        steps.iter().filter(|(step, _)| size(step).abs() <= 9).map(|(_, count)| count).sum()
-    };
-    let mut scored: Vec<(u32, Vec<u8>)> =
-        permutations(&changing).into_iter().map(|order| (small_steps(&order), order)).collect();
-    scored.sort();
-    match &scored[..] {
-        [.., (second, _), (best, _)] if second == best => Vec::new(),
-        [.., (best, order)] if best * 4 >= total * 3 => {
-            order.iter().map(|&index| solution.digits[usize::from(index)]).collect()
-        }
-        _ => Vec::new(),
-    }
-}
-
-fn permutations(items: &[u8]) -> Vec<Vec<u8>> {
+pub(super) fn permutations<T: Copy>(items: &[T]) -> Vec<Vec<T>> {
     let Some((&last, others)) = items.split_last() else { return vec![Vec::new()] };
     if items.len() > MOST_PERMUTED {
         return Vec::new();
     }
-    let with_last = |order: Vec<u8>| {
-        (0..=order.len()).rev().map(move |at| [&order[..at], &[last], &order[at..]].concat())
-    };
+    let with_last =
+        |order: Vec<T>| (0..=order.len()).rev().map(move |at| [&order[..at], &[last], &order[at..]].concat());
     permutations(others).into_iter().flat_map(with_last).collect()
 }

@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::Matrix;
+use super::count::Allowed;
 use crate::board::Board;
 use crate::board::glyphs::{self, Wanted};
 
@@ -17,25 +18,32 @@ const PER_SEGMENT: f32 = 2.0;
 const PER_STRAY: f32 = 1.0;
 const VARIANT: f32 = 1.0;
 const LETTER: f32 = 3.5;
+/// The letters of error codes are the commonest.
+const CODE_LETTERS: &str = "-EFHLPrC";
+const CODE_LETTER_SHARE: f32 = 0.4;
 const UNREADABLE: f32 = -10.0;
 /// Many boards have the plain wiring, and digits in the order of their pins.
 const PLAIN_WIRING: f32 = 10.0;
 const IN_ORDER: f32 = 6.0;
 /// A rival within this of the best leaves a segment open.
 const MARGIN: f32 = 8.0;
-/// Patterns kept for each position, and pattern look-ups allowed for each search.
+/// Patterns kept for each position.
 const MOST_PATTERNS: usize = 48;
-const EFFORT: u64 = 40_000_000;
 
 pub(super) struct Problem {
     pub lines: Vec<u8>,
     pub states: Vec<Matrix>,
     pub hints: Vec<(Vec<Wanted>, Matrix)>,
     pub ever_lit: Matrix,
+    /// What a count leaves possible.
+    pub allowed: Allowed,
+    /// Pattern look-ups allowed for each search.
+    effort: u64,
     /// The distinct patterns of each position, each weighted so that it counts once in all.
     patterns: Vec<Vec<(u16, f32)>>,
 }
 
+#[derive(Clone)]
 pub(super) struct Solution {
     pub lines: [u8; 7],
     /// The positions that read as digits.
@@ -61,7 +69,12 @@ pub(super) fn shows(glyph: u8, wanted: &Wanted) -> bool {
 }
 
 impl Problem {
-    pub fn new(lines: Vec<u8>, states: Vec<Matrix>, hints: Vec<(Vec<Wanted>, Matrix)>) -> Problem {
+    pub fn new(
+        lines: Vec<u8>,
+        states: Vec<Matrix>,
+        hints: Vec<(Vec<Wanted>, Matrix)>,
+        effort: u64,
+    ) -> Problem {
         let mut seen: [BTreeSet<u16>; 16] = Default::default();
         let mut ever_lit = [0; 16];
         for matrix in hints.iter().map(|(_, matrix)| matrix).chain(&states) {
@@ -77,7 +90,12 @@ impl Problem {
         let weight = |pattern: &u16| 1.0 / seen.iter().filter(|own| own.contains(pattern)).count() as f32;
         let patterns =
             seen.iter().map(|own| own.iter().map(|pattern| (*pattern, weight(pattern))).collect()).collect();
-        Problem { lines, states, hints, ever_lit, patterns }
+        Problem { lines, states, hints, ever_lit, allowed: [u16::MAX; 7], effort, patterns }
+    }
+
+    /// No digit shows that many different patterns.
+    pub fn is_noise(&self) -> bool {
+        self.patterns.iter().all(|own| own.is_empty() || own.len() == MOST_PATTERNS)
     }
 
     pub fn best(&self) -> Option<Solution> {
@@ -92,7 +110,7 @@ impl Problem {
         best.filter(|best| !best.digits.is_empty())
     }
 
-    pub fn doubt(&self, best: &Solution, other_layout: &Problem) -> Doubt {
+    pub fn doubt(&self, best: &Solution, other_layout: Option<&Problem>) -> Doubt {
         // That digits are likelier than letters is enough for a guess. Only when
         // nearly every digit has been seen is it enough to rule a rival out.
         let glyphs = best
@@ -116,12 +134,13 @@ impl Problem {
             }
             if doubt.segments == 0x7F { f32::MAX } else { bar }
         });
-        let mut other = Search::new(other_layout, letter);
-        let other_is_complete = other.run(bar, false, &mut |rival| {
-            doubt.layout |= !rival.digits.is_empty();
-            if doubt.layout { f32::MAX } else { bar }
+        let is_other_ruled_out = other_layout.is_none_or(|other| {
+            Search::new(other, letter).run(bar, false, &mut |rival| {
+                doubt.layout |= !rival.digits.is_empty();
+                if doubt.layout { f32::MAX } else { bar }
+            })
         });
-        doubt.layout |= !other_is_complete;
+        doubt.layout |= !is_other_ruled_out;
         if !is_complete || doubt.layout || doubt.segments == 0x7F {
             (doubt.segments, doubt.lines) = (0x7F, u16::MAX);
         }
@@ -156,6 +175,7 @@ impl<'a> Search<'a> {
                     0.0
                 }
                 () if character.is_ascii_digit() => VARIANT,
+                () if CODE_LETTERS.contains(character) => letter * CODE_LETTER_SHARE,
                 () => letter,
             };
             let size = glyph.count_ones() as usize;
@@ -175,7 +195,7 @@ impl<'a> Search<'a> {
     /// False if the search ran out of effort.
     fn run(&mut self, mut bar: f32, with_priors: bool, found: &mut dyn FnMut(Solution) -> f32) -> bool {
         self.descend(&mut Vec::new(), &mut bar, with_priors, found);
-        self.effort < EFFORT
+        self.effort < self.problem.effort
     }
 
     fn descend(
@@ -201,6 +221,7 @@ impl<'a> Search<'a> {
                 || Some(line) == first_dark
                 || Some(&line) == self.problem.lines.get(lines.len())
         });
+        free.retain(|line| self.problem.allowed[lines.len()] >> line & 1 == 1);
         let mut branches = Vec::new();
         for line in free {
             lines.push(line);
@@ -209,7 +230,7 @@ impl<'a> Search<'a> {
         }
         branches.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (bound, line) in branches {
-            if bound > *bar && self.effort < EFFORT {
+            if bound > *bar && self.effort < self.problem.effort {
                 lines.push(line);
                 self.descend(lines, bar, with_priors, found);
                 lines.pop();

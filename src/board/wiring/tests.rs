@@ -3,6 +3,8 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::board::{Digit, TextPattern};
+use crate::chip::State;
 
 /// A board that is known, to make states from.
 struct Truth {
@@ -12,6 +14,8 @@ struct Truth {
     lines: Vec<u8>,
     /// Whether its font has the other 6, 7 and 9.
     variants: [bool; 3],
+    /// Each digit's LEDs where they are not the usual ones.
+    odd: Option<(usize, Digit)>,
 }
 
 impl Truth {
@@ -26,15 +30,23 @@ impl Truth {
             layout,
             positions,
             lines,
+            odd: None,
             variants: [random.bool(), random.bool(), random.bool()],
         }
+    }
+
+    fn digit(&self, index: usize) -> Digit {
+        let usual = Digit(std::array::from_fn(|segment| {
+            self.lines.get(segment).map(|&line| self.layout.led(self.positions[index], line))
+        }));
+        self.odd.filter(|(own, _)| *own == index).map_or(usual, |(_, digit)| digit)
     }
 
     fn state(&self, text: &str) -> State {
         let mut state = State::unknown(&self.chip);
         state.ram = [Some(0); 16];
         let cells = text.parse::<TextPattern>().unwrap().cells(&Board::default());
-        for (&position, cell) in self.positions.iter().rev().zip(cells.iter().rev()) {
+        for (index, cell) in (0..self.positions.len()).rev().zip(cells.iter().rev()) {
             let variant = super::super::glyphs::DIGIT_VARIANTS
                 .iter()
                 .zip(self.variants)
@@ -42,7 +54,7 @@ impl Truth {
             let lit = variant.map_or(cell.segments.unwrap(), |(own, _)| own.1) | u8::from(cell.point) << 7;
             for led in (0..8)
                 .filter(|segment| lit >> segment & 1 == 1)
-                .map(|segment| self.layout.led(position, self.lines[segment]))
+                .filter_map(|segment| self.digit(index).0[segment])
             {
                 *state.ram[led.address()].get_or_insert(0) |= 1 << (led.segment % 8);
             }
@@ -51,7 +63,7 @@ impl Truth {
     }
 
     fn sightings(&self, texts: &[String], hinted: bool) -> Sightings {
-        let mut sightings = Sightings::default();
+        let mut sightings = Sightings::all();
         for text in texts {
             sightings.add(&self.state(text));
             sightings.hinted.extend(hinted.then(|| (format!("0={text}").parse().unwrap(), self.state(text))));
@@ -92,7 +104,7 @@ fn a_grid_of_icons_is_no_digit() {
         let mut random = Rng::with_seed(seed);
         let mut truth = Truth { layout: Layout::CommonCathode, ..Truth::random(&mut random, 3) };
         let icon_grid = usize::from(truth.positions.remove(0));
-        let mut sightings = Sightings::default();
+        let mut sightings = Sightings::all();
         for count in 10..60 {
             let mut state = truth.state(&count.to_string());
             state.ram[2 * icon_grid] = Some(random.u8(..));
@@ -105,7 +117,8 @@ fn a_grid_of_icons_is_no_digit() {
             "seed {seed}"
         );
         assert!(
-            !wiring.icons.is_empty() && wiring.icons.iter().all(|led| usize::from(led.grid) == icon_grid),
+            !wiring.board.icons.is_empty()
+                && wiring.board.icons.iter().all(|(_, led)| usize::from(led.grid) == icon_grid),
             "seed {seed}"
         );
     }
@@ -131,7 +144,10 @@ fn whatever_is_not_called_a_guess_is_right() {
             );
             *if is_open { &mut open } else { &mut settled } += 1;
         }
-        assert!(wiring.order_is_open || wiring.digits == truth.digits(), "seed {seed}: {texts:?}");
+        assert!(
+            wiring.order_is_open || wiring.digits_are_open || wiring.digits == truth.digits(),
+            "seed {seed}: {texts:?}"
+        );
         assert!(wiring.layout_is_open || wiring.layout == truth.layout, "seed {seed}: {texts:?}");
     }
     assert!(settled > 100 && open > 100, "both must occur: {settled} settled, {open} open");
@@ -151,5 +167,76 @@ fn showing_what_it_asks_for_settles_the_segments() {
             (vec![], truth.segments()),
             "seed {seed}: {texts:?}"
         );
+    }
+}
+
+/// The texts of each kind of display.
+fn texts(kind: &str, random: &mut Rng) -> Vec<String> {
+    let first = random.u32(900..1000);
+    match kind {
+        "count" => (first..first + 130).map(|count| format!("{}.{}", count / 10, count % 10)).collect(),
+        "self-test" => (0..10).map(|digit| digit.to_string().repeat(4)).chain(["0.00".into()]).collect(),
+        "clock" => (first - 430..first - 250).map(|time| format!("{}.{:02}", time / 60, time % 60)).collect(),
+        _ => vec![format!("{}.{}", random.u32(100..1000), random.u32(..10))],
+    }
+}
+
+/// How many of 100 boards are called determined, and on how many the last text is read right.
+fn survey(kind: &str, has_odd_digit: bool) -> (u32, u32) {
+    let (mut determined, mut right) = (0, 0);
+    for seed in 0..100 {
+        let mut random = Rng::with_seed(seed);
+        let mut truth = Truth::random(&mut random, 4);
+        let is_in_row = random.bool();
+        if is_in_row {
+            truth.positions = (0..4).collect();
+        }
+        let all = (0..8).flat_map(|grid| (0..10).map(move |segment| Led { grid, segment }));
+        let mut spare: Vec<Led> =
+            all.filter(|led| (0..4).all(|index| !truth.digit(index).0.contains(&Some(*led)))).collect();
+        random.shuffle(&mut spare);
+        if has_odd_digit {
+            let (index, elsewhere) = (random.usize(..4), spare.pop());
+            let mut digit = truth.digit(index);
+            match random.bool() {
+                true => digit.0[..6].rotate_left(3),
+                false => digit.0[random.usize(..SEGMENTS)] = elsewhere,
+            }
+            truth.odd = Some((index, digit));
+        }
+        // Up to three icons, each of which changes at its own pace.
+        let icons: Vec<(Led, usize)> =
+            spare.into_iter().take(random.usize(..4)).map(|led| (led, random.usize(3..200))).collect();
+        let (texts, mut sightings) = (texts(kind, &mut random), Sightings::all());
+        let state = |(at, text): (usize, &String)| {
+            let mut state = truth.state(text);
+            icons
+                .iter()
+                .filter(|(_, pace)| at / pace % 2 == 0)
+                .for_each(|(led, _)| *state.ram[led.address()].get_or_insert(0) |= 1 << (led.segment % 8));
+            state
+        };
+        let states: Vec<State> = texts.iter().enumerate().map(state).collect();
+        states.iter().for_each(|state| sightings.add(state));
+        let Ok(wiring) = solve(&truth.chip, &sightings) else { continue };
+
+        let reads_right =
+            |(state, text): (&State, &String)| wiring.board.panel(&truth.chip, state).text().trim() == text;
+        if wiring.guesses().is_empty() {
+            assert!(states.iter().zip(&texts).all(reads_right), "{kind}, seed {seed}");
+            determined += 1;
+        }
+        right += u32::from(states.iter().zip(&texts).next_back().is_some_and(reads_right));
+    }
+    (determined, right)
+}
+
+/// With `--nocapture` this prints the table in `docs/boards.md`.
+#[test]
+fn determined_means_right() {
+    for (kind, least_determined) in [("count", 60), ("clock", 40), ("self-test", 0), ("still", 0)] {
+        let [alike, odd] = [false, true].map(|has_odd_digit| survey(kind, has_odd_digit));
+        println!("| {kind} | {} | {} | {} | {} |", alike.0, alike.1, odd.0, odd.1);
+        assert!(alike.0 >= least_determined && odd.0 >= least_determined / 4, "{kind}");
     }
 }

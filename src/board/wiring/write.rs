@@ -2,6 +2,7 @@
 
 use super::{Layout, Wiring};
 use crate::board::SEGMENT_NAMES;
+use crate::chip::Led;
 
 impl Wiring {
     /// `chip` is the name to put in the file, if the chip is known.
@@ -22,17 +23,32 @@ impl Wiring {
         lines.push(format!(
             "\n# Each digit's common {kind}, from left to right. A digit that was never lit is missing."
         ));
-        lines.push(format!("digits = [{}]", quoted(self.digits.iter().map(ToString::to_string).collect())));
+        if self.odd.is_none() {
+            lines.push(format!(
+                "digits = [{}]",
+                quoted(self.digits.iter().map(ToString::to_string).collect())
+            ));
+        }
+        for (pin, digit) in self.digits.iter().zip(&self.board.digits).filter(|_| self.odd.is_some()) {
+            lines.push(format!("[[digit]]\ncommon = \"{pin}\""));
+            let own = self
+                .segments
+                .iter()
+                .zip(digit.0)
+                .zip(SEGMENT_NAMES)
+                .filter(|((usual, led), _)| Led::between(*pin, **usual) != *led);
+            lines.extend(own.map(|((_, led), name)| {
+                format!("{name} = \"{}\"", led.map_or("none".into(), |led| led.to_string()))
+            }));
+        }
         lines.push("\n[segments]".into());
         for (index, pin) in self.segments.iter().enumerate() {
             let remark = if self.open_segments.contains(&index) { " # a guess" } else { "" };
             lines.push(format!("{} = \"{pin}\"{remark}", SEGMENT_NAMES[index]));
         }
-        if !self.icons.is_empty() {
+        if !self.board.icons.is_empty() {
             lines.push("\n# The other LEDs that were lit. Give them their real names.\n[icons]".into());
-            lines.extend(
-                self.icons.iter().map(|led| format!("{} = \"{led}\"", led.to_string().replace('/', "-"))),
-            );
+            lines.extend(self.board.icons.iter().map(|(name, led)| format!("{name} = \"{led}\"")));
         }
         lines.join("\n") + "\n"
     }

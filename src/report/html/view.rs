@@ -74,6 +74,7 @@ struct Display {
     /// Each icon's name, and whether it is lit.
     icons: Vec<(String, Option<bool>)>,
     has_board: bool,
+    likely: Option<String>,
     keys: String,
     segments: u32,
     /// Each grid's address, bytes and bits.
@@ -314,6 +315,7 @@ fn display(analysis: &Analysis) -> Display {
             .iter()
             .map(|(name, led)| (name.clone(), state.drives(chip, *led)))
             .collect(),
+        likely: analysis.likely_panel(state).map(|likely| likely.text()),
         has_board: analysis.board.name.is_some(),
         keys: text::keys(&panel),
         segments,

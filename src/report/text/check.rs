@@ -35,7 +35,7 @@ pub(crate) fn check(analysis: &Analysis, path: &str, style: Style) -> String {
             + &style.field("chip", &verdict::chip(analysis))
             + &style.field("channels", &verdict::channels(analysis))
             + &style.field("sampling", &analysis.precision.describe()),
-        display::panel(&analysis.chip, &analysis.board, &analysis.state, style) + &style.field("keys", &keys),
+        display::panel(analysis, &analysis.state, style) + &style.field("keys", &keys),
         display::ram(&analysis.chip, &analysis.state, !is_moot, style),
         timing(analysis, style),
         levels::table(analysis).map_or(String::new(), |table| {

@@ -4,8 +4,8 @@ use textwrap::core::display_width;
 
 use super::Style;
 use crate::analysis::Analysis;
-use crate::board::{Board, Cell, Panel};
-use crate::chip::{Chip, State};
+use crate::board::{Cell, Panel};
+use crate::chip::{Chip, Led, State};
 use crate::report::history::Row;
 use crate::report::verdict;
 use crate::words::hex;
@@ -60,26 +60,40 @@ pub(in crate::report) fn settings(state: &State) -> String {
 }
 
 /// The digits with their settings, text and icons.
-pub(super) fn panel(chip: &Chip, board: &Board, state: &State, style: Style) -> String {
+pub(super) fn panel(analysis: &Analysis, state: &State, style: Style) -> String {
+    let (chip, board) = (&analysis.chip, &analysis.board);
     let panel = board.panel(chip, state);
     let is_off = state.on == Some(false);
+    let drawn = |cells: &[Cell]| -> String {
+        let lines = digits(cells, if is_off { Style::PLAIN } else { style }).into_iter();
+        lines
+            .map(|line| {
+                format!("{:10}{}", "", if is_off { style.faint(&line) } else { line }).trim_end().to_owned()
+                    + "\n"
+            })
+            .collect()
+    };
     let mut text = style.field("display", &settings(state));
+    if let Some(leds) = few_leds(analysis, state, &panel) {
+        return text
+            + &style.field("", &format!("no digits if plainly wired (assumed; see --board); lit: {leds}"));
+    }
     if !panel.digits.is_empty() {
-        for line in digits(&panel.digits, if is_off { Style::PLAIN } else { style }) {
-            text += format!("{:10}{}", "", if is_off { style.faint(&line) } else { line }).trim_end();
-            text += "\n";
+        let assumed = if board.name.is_none() { " if plainly wired (assumed; see --board)" } else { "" };
+        let reads = if is_off { "dark; if it were on, it would read" } else { "reads" };
+        let likely = analysis.likely_panel(state).filter(|_| !is_off);
+        if likely.is_none() {
+            text += &drawn(&panel.digits);
         }
-        text += &style.field(
-            "",
-            &format!(
-                "{} \"{}\"",
-                if is_off { "dark; if it were on, it would read" } else { "reads" },
-                panel.text()
-            ),
-        );
+        text += &style.field("", &format!("{reads} \"{}\"{assumed}", panel.text()));
+        text.extend(likely.map(|likely| {
+            drawn(&likely.digits)
+                + &style
+                    .field("", &format!("a guess: wired otherwise, it probably reads \"{}\"", likely.text()))
+        }));
     }
     if !panel.icons.is_empty() || !panel.unknown_icons.is_empty() {
-        let lit = if panel.icons.is_empty() { "none".into() } else { panel.icons.join(", ") };
+        let lit = if panel.icons.is_empty() { "none".into() } else { panel.icons_briefly().join(", ") };
         let unknown = if panel.unknown_icons.is_empty() {
             String::new()
         } else {
@@ -90,8 +104,22 @@ pub(super) fn panel(chip: &Chip, board: &Board, state: &State, style: Style) -> 
     text
 }
 
+/// The lit LEDs of a board that has some, but nothing that looks like a digit.
+fn few_leds(analysis: &Analysis, state: &State, panel: &Panel) -> Option<String> {
+    const MOST: usize = 12;
+    let all = (0..analysis.chip.grids()).flat_map(|grid| (0..16).map(move |segment| Led { grid, segment }));
+    let lit: Vec<String> = all
+        .filter(|led| state.drives(&analysis.chip, *led) == Some(true))
+        .map(|led| led.to_string())
+        .collect();
+    let has_no_digits = !panel.text().contains(char::is_alphanumeric) && panel.text().contains('?');
+    let is_assumed = analysis.board.name.is_none() && analysis.likely_board.is_none();
+    (is_assumed && has_no_digits && (1..=MOST).contains(&lit.len())).then(|| lit.join(", "))
+}
+
 pub(in crate::report) fn keys(panel: &Panel) -> String {
     match panel.keys.as_deref() {
+        _ if let Some(code) = &panel.code => format!("code {code}"),
         None => "not read".into(),
         Some([]) => "none down".into(),
         Some(keys) => format!("{} down", keys.join(", ")),
@@ -172,7 +200,7 @@ pub(super) fn ram(chip: &Chip, state: &State, with_matrix: bool, style: Style) -
 pub(crate) fn show(analysis: &Analysis, row: &Row, more_presses: usize, style: Style) -> String {
     let mut text =
         style.field("time", &row.moment.at.position()) + &style.field("chip", &verdict::chip(analysis));
-    text += &panel(&analysis.chip, &analysis.board, &row.moment.state, style);
+    text += &panel(analysis, &row.moment.state, style);
     text += &style.field("keys", &keys(&row.panel));
     for (index, press) in row.presses.iter().enumerate() {
         text += &style.field(

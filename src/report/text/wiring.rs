@@ -2,8 +2,8 @@
 
 use super::{Style, display};
 use crate::analysis::Analysis;
-use crate::board::SEGMENT_NAMES;
 use crate::board::wiring::{Layout, Wiring};
+use crate::board::{Panel, SEGMENT_NAMES, SEGMENTS};
 use crate::report::verdict;
 use crate::words::listed;
 
@@ -36,10 +36,20 @@ pub(crate) fn wiring(wiring: &Wiring, analysis: &Analysis, style: Style) -> Stri
         &format!("{} ({kind})", joined(wiring.digits.iter().map(ToString::to_string).collect())),
     );
     text += &style.field("segments", &joined(wiring.segments.iter().enumerate().map(segment).collect()));
-    if !wiring.icons.is_empty() {
-        text += &style.field("icons", &joined(wiring.icons.iter().map(ToString::to_string).collect()));
-    }
+    text.extend(wiring.odd.map(|odd| {
+        style.field(
+            "",
+            &format!("the digit on {} is wired unlike the rest; the file has its LEDs", wiring.digits[odd]),
+        )
+    }));
     let last = wiring.board.panel(&analysis.chip, &analysis.state);
+    if !wiring.board.icons.is_empty() {
+        let all = Panel {
+            icons: wiring.board.icons.iter().map(|(_, led)| led.to_string()).collect(),
+            ..last.clone()
+        };
+        text += &style.field("icons", &joined(all.icons_briefly()));
+    }
     text += &style.field("display", &format!("reads \"{}\" at the end, wired this way", last.text()));
     text.extend(
         display::digits(&last.digits, style)
@@ -51,11 +61,29 @@ pub(crate) fn wiring(wiring: &Wiring, analysis: &Analysis, style: Style) -> Stri
     let steps = [
         (!telling.is_empty()).then(|| {
             let digits = listed(telling.iter().map(u8::to_string), "and");
-            format!("to settle the segments, put {digits} on the display, one at a time, or let it count from 0 to 9")
+            let count = if wiring.has_count { "" } else { ", or let it count from 0 to 9" };
+            format!("to settle the segments, put {digits} on the display, one at a time{count}")
         }),
-        wiring.open_segments.contains(&7).then(|| "to settle dp, show a number with its decimal point".to_owned()),
-        wiring.order_is_open.then(|| "to settle the digit order, show a different digit in every place".to_owned()),
-        (!guesses.is_empty()).then(|| "record that, and say what was shown when, with --shows TIME=TEXT".to_owned()),
+        wiring
+            .open_segments
+            .contains(&SEGMENTS)
+            .then(|| "to settle dp, show a number with its decimal point".to_owned()),
+        wiring
+            .order_is_open
+            .then(|| "to settle the digit order, show a different digit in every place".to_owned()),
+        (!wiring.suspect_digits.is_empty()).then(|| {
+            format!(
+                "not all that {} shows reads as it should; it may be wired unlike the rest",
+                listed(wiring.suspect_digits.iter().map(ToString::to_string), "and")
+            )
+        }),
+        wiring.followers.first().map(|led| {
+            format!(
+                "{led} changes with the number but is none of a to g; it may be a segment that is wired apart"
+            )
+        }),
+        (!guesses.is_empty())
+            .then(|| "if you know what was shown when, say so with --shows TIME=TEXT".to_owned()),
     ];
     steps
         .iter()

@@ -1,0 +1,164 @@
+//! Holding a set of digits against what the display did in time: does it count, and is anything left unexplained?
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::order::permutations;
+use crate::board::glyphs::{character_of, digit_of};
+use crate::board::{Digit, SEGMENTS};
+use crate::chip::Led;
+
+/// A bit for each LED that is lit.
+pub(super) type Lit = u128;
+
+/// A number that moves in small steps has at least this many, and this share of its steps are such.
+const LEAST_STEPS: usize = 5;
+const SMALL_SHARE: f64 = 0.75;
+const SMALL_STEP: i64 = 9;
+/// Digits that change equally often, whose orders are all tried.
+const MOST_TIED: usize = 4;
+const ALL_SEGMENTS: u8 = 0x7F;
+
+pub(super) fn bit(led: Led) -> Lit {
+    1 << (16 * led.grid + led.segment)
+}
+
+pub(super) fn leds(lit: Lit) -> impl Iterator<Item = Led> {
+    (0..Lit::BITS as u8)
+        .map(|bit| Led { grid: bit / 16, segment: bit % 16 })
+        .filter(move |led| lit & bit(*led) != 0)
+}
+
+impl Digit {
+    pub(super) fn glyph(&self, lit: Lit) -> u8 {
+        self.0[..SEGMENTS]
+            .iter()
+            .rev()
+            .fold(0, |glyph, led| glyph << 1 | u8::from(led.is_some_and(|led| lit & bit(led) != 0)))
+    }
+
+    /// Those of a to g.
+    pub(super) fn leds(&self) -> Lit {
+        self.0[..SEGMENTS].iter().flatten().fold(0, |all, led| all | bit(*led))
+    }
+}
+
+/// A dark digit is a leading zero.
+pub(super) fn value(glyph: u8) -> Option<i64> {
+    if glyph == 0 { Some(0) } else { digit_of(glyph)?.to_digit(10).map(i64::from) }
+}
+
+/// How the states read on some digits.
+pub(super) struct Reading {
+    /// If they count: the digits that change, by index, from left to right.
+    pub count: Option<Vec<usize>>,
+    /// For each digit, how many of its glyphs are unreadable, or belie the count.
+    pub flaws: Vec<usize>,
+    /// LEDs outside the digits that change with the number.
+    pub followers: Lit,
+}
+
+/// From one number to another, with the states that show them.
+struct Step<'a> {
+    glyphs: [&'a [u8]; 2],
+    lit: [Lit; 2],
+}
+
+impl Reading {
+    pub fn of(digits: &[Digit], states: &[Lit]) -> Reading {
+        let texts: Vec<Vec<u8>> =
+            states.iter().map(|&lit| digits.iter().map(|digit| digit.glyph(lit)).collect()).collect();
+        let is_lamp_test = |text: &[u8]| text.len() > 1 && text.iter().all(|glyph| *glyph == ALL_SEGMENTS);
+        let is_number = |text: &[u8]| {
+            text.iter().all(|glyph| value(*glyph).is_some()) && text.iter().any(|glyph| *glyph != 0)
+        };
+        // 888 in the midst of a count is a number like any other.
+        let skipped = texts.iter().take_while(|text| is_lamp_test(text) || !is_number(text)).count();
+        let numbers: Vec<usize> = (skipped..states.len()).filter(|&at| is_number(&texts[at])).collect();
+        let steps = numbers.windows(2).map(|pair| Step {
+            glyphs: [&texts[pair[0]], &texts[pair[1]]],
+            lit: [states[pair[0]], states[pair[1]]],
+        });
+        let steps: Vec<Step> = steps.filter(|step| step.glyphs[0] != step.glyphs[1]).collect();
+        let count = counting_order(&steps, digits.len());
+
+        let flaws = |digit: usize| {
+            let is_lone_letter = |text: &&Vec<u8>| {
+                value(text[digit]).is_none()
+                    && text.iter().filter(|glyph| value(**glyph).is_none()).count() == 1
+            };
+            let mut flawed: BTreeSet<u8> =
+                texts.iter().map(|text| text[digit]).filter(|glyph| character_of(*glyph).is_none()).collect();
+            if let Some(order) = &count {
+                flawed.extend(texts.iter().filter(is_lone_letter).map(|text| text[digit]));
+                let changes = || steps.iter().filter(|step| step.glyphs[0][digit] != step.glyphs[1][digit]);
+                let glyphs = |step: &Step| step.glyphs.map(|text| text[digit]);
+                let proven: BTreeSet<u8> =
+                    changes().filter(|step| step.is_small(order)).flat_map(glyphs).collect();
+                flawed.extend(changes().flat_map(glyphs).filter(|glyph| !proven.contains(glyph)));
+            }
+            flawed.len()
+        };
+        let breaks = steps.iter().filter(|step| count.as_ref().is_some_and(|order| !step.is_small(order)));
+        let at_breaks = breaks.fold(0, |all, step| all | step.lit[0] ^ step.lit[1]);
+        let own = digits.iter().fold(0, |all, digit| all | digit.leds());
+        let following = (0..digits.len())
+            .fold(at_breaks, |all, digit| all | follow(digit, &texts[skipped..], &states[skipped..]));
+        Reading { flaws: (0..digits.len()).map(flaws).collect(), followers: following & !own, count }
+    }
+
+    pub fn is_flawless(&self) -> bool {
+        self.followers == 0 && self.flaws.iter().all(|flaws| *flaws == 0)
+    }
+}
+
+/// The LEDs that change, but are always the same for one glyph of this digit, as its own segments are.
+fn follow(digit: usize, texts: &[Vec<u8>], states: &[Lit]) -> Lit {
+    let mut by_glyph = BTreeMap::new();
+    let (mut moving, mut free) = (0, 0);
+    for (text, &lit) in texts.iter().zip(states).filter(|(text, _)| text.iter().any(|glyph| *glyph != 0)) {
+        moving |= lit ^ states[0];
+        free |= lit ^ *by_glyph.entry(text[digit]).or_insert(lit);
+    }
+    moving & !free
+}
+
+impl Step<'_> {
+    /// As a counter or as a clock, whose tens of seconds and of minutes go to six.
+    fn is_small(&self, order: &[usize]) -> bool {
+        const RADICES: [[i64; 4]; 3] = [[10, 10, 10, 10], [10, 6, 10, 6], [10, 10, 6, 10]];
+        RADICES.iter().any(|radices| {
+            let places = (0..order.len()).rev().zip(order);
+            let size = places.fold(0i64, |size, (place, &digit)| {
+                let [old, new] = self.glyphs.map(|text| value(text[digit]).unwrap_or(0));
+                size.saturating_mul(radices.get(place).copied().unwrap_or(10)) + new - old
+            });
+            size.abs() <= SMALL_STEP
+        })
+    }
+}
+
+/// The changing digits in the one order under which the number mostly moves in small steps.
+fn counting_order(steps: &[Step], digits: usize) -> Option<Vec<usize>> {
+    let changes =
+        |digit: &usize| steps.iter().filter(|step| step.glyphs[0][*digit] != step.glyphs[1][*digit]).count();
+    let mut changing: Vec<(usize, usize)> =
+        (0..digits).map(|digit| (changes(&digit), digit)).filter(|(changes, _)| *changes > 0).collect();
+    changing.sort_unstable();
+    let mut orders = vec![Vec::new()];
+    for tied in changing.chunk_by(|a, b| a.0 == b.0) {
+        let tied: Vec<usize> =
+            (tied.len() <= MOST_TIED).then(|| tied.iter().map(|(_, digit)| *digit).collect())?;
+        orders = orders
+            .iter()
+            .flat_map(|left| permutations(&tied).into_iter().map(move |next| [&left[..], &next].concat()))
+            .collect();
+    }
+    let mut scored: Vec<_> = orders
+        .into_iter()
+        .map(|order| (steps.iter().filter(|step| step.is_small(&order)).count(), order))
+        .collect();
+    scored.sort();
+    let (small, order) = scored.pop()?;
+    let is_count = small >= LEAST_STEPS && small as f64 >= SMALL_SHARE * steps.len() as f64;
+    (is_count && scored.last().is_none_or(|(second, _)| *second < small)).then_some(order)
+}

@@ -1,0 +1,86 @@
+//! What the solver goes by: the states that were on show, and what the user says that they read.
+
+use std::collections::BTreeSet;
+use std::str::FromStr;
+
+use crate::board::glyphs::Wanted;
+use crate::board::{Board, TextPattern};
+use crate::chip::{Chip, State};
+use crate::error::{Error, Result};
+use crate::time::Time;
+
+/// `17.5s=0.000`: what the display read at a time.
+#[derive(Clone, Debug)]
+pub(crate) struct Hint {
+    pub at: Time,
+    pub(super) text: TextPattern,
+}
+
+impl FromStr for Hint {
+    type Err = Error;
+
+    fn from_str(hint: &str) -> Result<Hint> {
+        let (at, text) = hint
+            .split_once('=')
+            .ok_or_else(|| Error::new("write a time and the text shown then, like 17.5s=0.000"))?;
+        let text: TextPattern = text.parse()?;
+        let is_drawable = |wanted: &&Wanted| {
+            wanted.character == '?' || Board::default().patterns(wanted.character).next().is_some()
+        };
+        match text.digits.iter().find(|wanted| !is_drawable(wanted)) {
+            Some(wanted) => Err(Error::new(format!(
+                "seven segments have no usual glyph for `{}`; write ? in its place",
+                wanted.character
+            ))),
+            None => Ok(Hint { at: at.parse()?, text }),
+        }
+    }
+}
+
+/// The states that a capture put on the display.
+pub(crate) struct Sightings {
+    states: Vec<State>,
+    most: usize,
+    /// Each hint, with the state at its time.
+    pub hinted: Vec<(Hint, State)>,
+}
+
+impl Sightings {
+    /// More states than these rarely add a pattern.
+    pub fn all() -> Sightings {
+        Sightings { states: Vec::new(), most: 50_000, hinted: Vec::new() }
+    }
+
+    /// Enough for a guess.
+    pub fn sample() -> Sightings {
+        Sightings { most: 200, ..Sightings::all() }
+    }
+
+    pub fn add(&mut self, state: &State) {
+        if self.states.len() < self.most
+            && self.states.last().is_none_or(|last| (last.ram, last.mode) != (state.ram, state.mode))
+        {
+            self.states.push(*state);
+        }
+    }
+
+    /// How many different patterns a board can read, and how many it cannot.
+    pub fn readability(&self, chip: &Chip, board: &Board) -> (usize, usize) {
+        let cells = self.states.iter().flat_map(|state| board.panel(chip, state).digits);
+        let patterns: BTreeSet<_> = cells
+            .filter_map(|cell| Some((cell.segments.filter(|lit| *lit != 0)?, cell.character != '?')))
+            .collect();
+        let readable = patterns.iter().filter(|(_, is_readable)| *is_readable).count();
+        (readable, patterns.len() - readable)
+    }
+
+    /// Without the first states of a capture that starts in mid-refresh, whose glyphs have holes.
+    pub(super) fn complete_states(&self) -> impl Iterator<Item = &State> {
+        let known = |state: &State| state.ram.iter().flatten().count();
+        let most = self.states.iter().map(known).max().unwrap_or(0);
+        let full = self.states.iter().filter(|state| known(state) == most).count();
+        // A board that fills its RAM slowly has shown real glyphs all along.
+        let is_slow = full * 2 < self.states.len() && self.states.len() > 4;
+        self.states.iter().filter(move |state| is_slow || known(state) == most)
+    }
+}
