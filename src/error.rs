@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
+use crate::bus::Strobe;
 use crate::words::printable;
 
 /// Why something could not be analyzed.
@@ -18,6 +19,7 @@ struct Details {
     help: Vec<String>,
     quote: Option<Quote>,
     diagnosis: Option<&'static str>,
+    strobes: Vec<Strobe>,
 }
 
 /// The offending line, made safe to print, and the part of it to underline.
@@ -60,6 +62,16 @@ impl Error {
         self.0.diagnosis = Some(id);
         self.0.help.splice(0..0, [evidence, help].map(printable));
         self
+    }
+
+    /// All that is wrong is that there are several chips, with these strobes.
+    pub(crate) fn between_strobes(mut self, strobes: Vec<Strobe>) -> Error {
+        self.0.strobes = strobes;
+        self
+    }
+
+    pub(crate) fn strobes(&self) -> &[Strobe] {
+        &self.0.strobes
     }
 
     pub(crate) fn new(cause: impl AsRef<str>) -> Error {

@@ -25,6 +25,10 @@ pub(super) fn assumptions(setup: &Setup, checker: &Checker) -> Vec<String> {
                 .into(),
         );
     }
+    if !setup.roles.strobes.is_empty() {
+        let names = listed(setup.roles.strobes.iter().map(|strobe| &strobe.name), "and");
+        assumed.push(format!("{names} each select a chip, and only one was read; --stb picks another"));
+    }
     if checker.had_gap {
         assumed
             .push("the recording has a gap, so the RAM and settings from before it count as unknown".into());

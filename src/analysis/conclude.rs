@@ -59,6 +59,7 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         keys_seen: keys_seen.map(|keys| setup.board.key_names(setup.chip, keys)),
         readings: checker.readings.clone(),
         fitting_chips: checker.books.usage.fitting_chips(),
+        strobes: setup.roles.strobes.clone(),
         likely_board: checker
             .audience
             .sightings

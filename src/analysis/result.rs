@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use crate::board::{Board, Panel};
-use crate::bus::Basis;
+use crate::bus::{Basis, Strobe};
 use crate::capture::Precision;
 use crate::chip::{Chip, State};
 use crate::diagnosis::{Advice, Cause, Kind};
@@ -82,6 +82,8 @@ pub struct Analysis {
     pub(crate) readings: Option<Readings>,
     /// The built-in chips that take this traffic.
     pub(crate) fitting_chips: Vec<&'static Chip>,
+    /// With several chips on this CLK and DIO: the strobes of them all.
+    pub(crate) strobes: Vec<Strobe>,
     /// Without a board file: a wiring that reads clearly better than the plain one.
     pub(crate) likely_board: Option<Board>,
     pub(crate) strict: bool,

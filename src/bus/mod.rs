@@ -22,8 +22,9 @@ pub(crate) use framer::{Framed, Framer, Framing};
 pub(crate) use grammar::{fit, is_address_command, is_likely_command, is_read_command};
 pub(crate) use levels::{Levels, Role};
 pub use names::ChannelNames;
+pub(crate) use names::find_strobe;
 pub(crate) use pulses::{KindId, WritePulses};
-pub(crate) use roles::{Basis, Depth, Roles, find_roles, shortlists};
+pub(crate) use roles::{Basis, Depth, Roles, Strobe, find_roles, shortlists};
 pub(crate) use track::{Place, Track};
 
 use crate::time::Ticks;

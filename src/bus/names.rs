@@ -45,6 +45,10 @@ impl ChannelNames {
     }
 }
 
+pub(crate) fn find_strobe(wanted: &str, channels: &[Channel]) -> Option<ChannelId> {
+    find(Role::Stb, wanted, channels).ok()
+}
+
 fn find(role: Role, wanted: &str, channels: &[Channel]) -> Result<ChannelId> {
     let wanted = wanted.trim();
     let lower = wanted.to_lowercase();

@@ -36,8 +36,16 @@ pub(crate) struct Roles {
     pub crossed: Vec<(Role, String)>,
     /// Other channels, as options, that fit clearly better.
     pub rival: Option<String>,
+    /// With several chips on this CLK and DIO: the strobes of them all.
+    pub strobes: Vec<Strobe>,
     /// Channels that could yet turn out to be a second strobe.
     quiet: Vec<ChannelId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Strobe {
+    pub channel: ChannelId,
+    pub name: String,
 }
 
 /// What settled the last of the three roles.
@@ -242,11 +250,14 @@ impl Chooser<'_> {
             Some(preset) if preset == channels => Basis::Names,
             _ => Basis::Traffic,
         };
-        let open_question = basis == Basis::Traffic && !whole && self.given[0].is_none();
+        let may_be_strobe = |id: ChannelId| {
+            basis == Basis::Traffic || names::hint(Role::Stb, &self.channels[id]) != Hint::None
+        };
+        let open_question = !whole && self.given[0].is_none();
         let quiet = self
             .survey
             .activity()
-            .filter(|&(_, edges)| open_question && edges < QUIET_EDGES)
+            .filter(|&(id, edges)| open_question && may_be_strobe(id) && edges < QUIET_EDGES)
             .map(|(id, _)| id);
         let [stb, clk, dio] = channels;
         Ok(Roles {
@@ -260,8 +271,35 @@ impl Chooser<'_> {
             overruled,
             crossed,
             rival,
+            strobes: self.strobes(channels, &readings),
             quiet: quiet.collect(),
         })
+    }
+
+    /// Empty unless other chips share the chosen CLK and DIO, and none was asked for.
+    fn strobes(&self, chosen: [ChannelId; 3], readings: &[Reading]) -> Vec<Strobe> {
+        let is_sibling = |reading: &&Reading| {
+            let own = reading.channels[0];
+            let is_chip =
+                reading.is_plain() && reading.fit >= 0.75 && (reading.telling || reading.variety > 1);
+            is_chip
+                && reading.channels[1..] == chosen[1..]
+                && !self.survey.same_signal(own, chosen[0])
+                && !self.survey.cuts_frames(own, chosen)
+        };
+        let siblings: Vec<ChannelId> =
+            readings.iter().filter(is_sibling).map(|reading| reading.channels[0]).collect();
+        if siblings.is_empty() || self.given[0].is_some() {
+            return Vec::new();
+        }
+        self.named_strobes(siblings.into_iter().chain([chosen[0]]))
+    }
+
+    fn named_strobes(&self, channels: impl Iterator<Item = ChannelId>) -> Vec<Strobe> {
+        let mut strobes: Vec<Strobe> =
+            channels.map(|channel| Strobe { channel, name: self.channels[channel].name.clone() }).collect();
+        strobes.sort();
+        strobes
     }
 
     /// Where no reading fits all the traffic: the one that fits a good part of it, or else its shape.
@@ -406,6 +444,12 @@ impl Chooser<'_> {
     fn several_fit(&self, readings: &[Reading]) -> Error {
         let error =
             Error::new(format!("the channels are ambiguous: {} readings fit the traffic", readings.len()));
+        let is_one_bus = readings
+            .iter()
+            .all(|reading| reading.is_plain() && reading.channels[1..] == readings[0].channels[1..]);
+        let error = error.between_strobes(
+            self.named_strobes(readings.iter().filter(|_| is_one_bus).map(|reading| reading.channels[0])),
+        );
         readings
             .iter()
             .take(8)

@@ -155,6 +155,10 @@ impl Reading {
 }
 
 impl Bus {
+    pub fn has_unknown_chip(&self) -> bool {
+        self.chip.as_ref().is_some_and(|name| !names_a_file(name) && Chip::builtin(name).is_err())
+    }
+
     pub fn layer(&self) -> Result<Layer> {
         let here = Path::new("");
         Ok(Layer {

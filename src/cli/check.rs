@@ -9,12 +9,15 @@ use clap::ValueEnum;
 
 use super::args::{Bus, Destination, Gate};
 use super::output::Output;
-use super::plan::{Plan, Task};
+use super::plan::Plan;
 use super::session::{Job, Session};
-use super::{Console, Status};
-use crate::error::Result;
+use super::{Console, Status, entries};
+use crate::analysis::{Options, analyze};
+use crate::capture::Capture;
+use crate::error::{Error, Result};
 use crate::report::{Checked, Suite, github, html, json, junit, text};
 use crate::settings::located;
+use crate::words::listed;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -64,21 +67,26 @@ impl Args {
 }
 
 pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
-    let session = Session::new(&args.bus.reading, args.gate.over(args.bus.layer()?))?;
+    let session = Session::new(
+        &args.bus.reading,
+        args.gate.over(args.bus.layer().map_err(|error| with_fitting_chips(error, args))?),
+    )?;
     let plan = Plan::new(&args.captures, &session)?;
     let tasks = &plan.tasks;
     let output = Output::open(&args.destination, tasks.iter().flatten().flat_map(Job::inputs), console)?;
 
     let format = args.format();
-    let mut captures =
-        in_parallel(tasks, |task| check(task, (format == Format::Html).then_some(tasks.len())));
+    let mut captures = in_parallel(tasks, |task| {
+        entries::check(task, &session, (format == Format::Html).then_some(tasks.len()))
+    });
     plan.report_unused_waivers(&session, &mut captures);
     let own_output = args.destination.output.as_deref().and_then(located);
     let skipped = plan
         .skipped
         .iter()
         .filter(|skipped| own_output.is_none() || located(Path::new(&skipped.path)) != own_output);
-    let suite = Suite { captures, skipped: skipped.cloned().collect() };
+    let suite =
+        Suite { captures: captures.into_iter().flatten().collect(), skipped: skipped.cloned().collect() };
 
     // The text has the warnings too, and one screen need not show them twice.
     let shows_text =
@@ -97,6 +105,12 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
         (Format::Text, [Checked { result: Err(_), .. }]) if is_single => return Ok(Status::Trouble),
         (Format::Text, [Checked { result: Ok(analysis), path, .. }]) if is_single => output
             .finish_with_text(&(text::check(analysis, path, style) + &text::skipped(&suite.skipped, style))),
+        (Format::Text, chips) if is_single => {
+            let reports = chips.iter().filter_map(|checked| {
+                Some(text::check(checked.result.as_ref().ok()?, &checked.path, style) + "\n")
+            });
+            output.finish_with_text(&(reports.collect::<String>() + &text::summary(&suite, style)))
+        }
         (Format::Text, _) => output.finish_with_text(&text::summary(&suite, style)),
         (Format::Json, _) => output.finish_with(|out| json::write(out, &json::check(&suite))),
         (Format::Junit, _) => output.finish_with(|out| junit::write(out, &suite)),
@@ -109,26 +123,32 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     Ok(suite.captures.iter().map(|checked| Status::of(&checked.result)).max().unwrap_or(Status::Trouble))
 }
 
-/// `page_shares` is how many captures share the HTML page, if there is one.
-fn check(task: &Task, page_shares: Option<usize>) -> Checked {
-    let job = match task {
-        Ok(job) => job,
-        Err((name, error)) => {
-            return Checked {
-                path: name.clone(),
-                chip: crate::Chip::assumed().id(),
-                result: Err(error.clone()),
-                recording: None,
-            };
-        }
+/// For a chip that is not built in: the ones that the first capture's traffic fits.
+fn with_fitting_chips(error: Error, args: &Args) -> Error {
+    let analysis = || {
+        analyze(
+            &Capture::open(
+                args.captures.first().filter(|path| path.is_file())?,
+                &args.bus.reading.layer().read_options(),
+            )
+            .ok()?,
+            &Options::default(),
+        )
+        .ok()
     };
-    let mut recording = page_shares.map(html::Recording::new);
-    let result = match &mut recording {
-        Some(recording) => job.observe(true, recording),
-        None => job.observe(true, &mut ()),
-    };
-    let result = result.and_then(|analysis| analysis.trusted(&job.name()));
-    Checked { path: job.name(), chip: job.layer.options().chip().id(), result, recording }
+    match args
+        .bus
+        .has_unknown_chip()
+        .then(analysis)
+        .flatten()
+        .filter(|analysis| !analysis.fitting_chips.is_empty())
+    {
+        Some(analysis) => error.with_help(format!(
+            "this traffic fits {}, whose limits may differ from your chip's",
+            listed(analysis.fitting_chips.iter().map(|chip| chip.name()), "and")
+        )),
+        None => error,
+    }
 }
 
 /// The results keep the order of `items`, whichever finishes first.

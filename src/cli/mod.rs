@@ -5,6 +5,7 @@ mod catalog;
 mod check;
 mod decode;
 mod diff;
+mod entries;
 mod info;
 mod output;
 mod plan;

@@ -92,7 +92,7 @@ impl Plan {
     }
 
     /// A waiver is unused if every capture of its entry was analyzed and none needed it.
-    pub fn report_unused_waivers(&self, session: &Session, all: &mut [Checked]) {
+    pub fn report_unused_waivers(&self, session: &Session, all: &mut [Vec<Checked>]) {
         let entries = session.settings.entries.iter().zip(&self.of_entries);
         for (entry, listing) in
             entries.filter(|(entry, listing)| !entry.layer.waivers.is_empty() && !listing.is_empty())
@@ -106,10 +106,11 @@ impl Plan {
                             || analysis.doubts.iter().any(|doubt| doubt.rule() == Some(waiver.rule))
                     })
                 };
-                if indices.iter().any(|&index| may_need(&all[index])) {
+                if indices.iter().any(|&index| all[index].iter().any(may_need)) {
                     continue;
                 }
-                let (Ok(job), Ok(analysis)) = (&self.tasks[indices[0]], &mut all[indices[0]].result) else {
+                let (Ok(job), Ok(analysis)) = (&self.tasks[indices[0]], &mut all[indices[0]][0].result)
+                else {
                     continue;
                 };
                 let file = printable(&session.settings_name());

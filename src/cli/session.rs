@@ -39,6 +39,13 @@ impl Session {
         Job { path: path.to_owned(), layer: self.settings.layer_for(path, &self.options) }
     }
 
+    /// The same for one of the capture's chips.
+    pub fn job_of_strobe(&self, job: &Job, strobe: &str) -> Job {
+        let mut options = self.options.clone();
+        options.channels.stb = Some(strobe.to_owned());
+        Job { path: job.path.clone(), layer: self.settings.layer_for(&job.path, &options) }
+    }
+
     /// A job for any command but `check`.
     pub fn job(&self, path: &Path) -> Job {
         let job = self.check_job(path);

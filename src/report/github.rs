@@ -30,7 +30,12 @@ pub(crate) fn write(out: &mut dyn Write, suite: &Suite) -> io::Result<()> {
     for checked in &suite.captures {
         let path = in_repository(&checked.path);
         annotations(out, checked, &path)?;
-        plain(out, Standing::of(checked).word(), &path, &verdict::why(checked))?;
+        plain(
+            out,
+            Standing::of(checked).word(),
+            &(path.clone() + &checked.suffix()),
+            &verdict::why(checked),
+        )?;
         checked
             .result
             .iter()

@@ -41,7 +41,7 @@ fn test_case(checked: &Checked) -> TestCase {
     if standing >= Standing::Fail {
         status.set_type(standing.word().to_lowercase()).set_description(&details);
     }
-    let mut case = TestCase::new(printable(&checked.path), status);
+    let mut case = TestCase::new(checked.title(), status);
     case.extra.insert("file".into(), printable(&checked.path).into());
     case.set_classname(class_name(checked));
     if standing < Standing::Fail && !details.is_empty() {

@@ -14,6 +14,7 @@ mod verdict;
 use crate::analysis::Analysis;
 use crate::error::Error;
 use crate::settings::Skipped;
+use crate::words::printable;
 
 /// All that a `check` has looked at, and what it has passed over.
 pub(crate) struct Suite {
@@ -25,10 +26,24 @@ pub(crate) struct Suite {
 pub(crate) struct Checked {
     /// As given; not yet safe to print.
     pub path: String,
+    /// Which chip this is, if the capture has several.
+    pub strobe: Option<String>,
     pub chip: String,
     pub result: Result<Analysis, Error>,
     /// The detail that only the HTML report needs.
     pub recording: Option<html::Recording>,
+}
+
+impl Checked {
+    /// What follows the path to tell several chips apart.
+    pub fn suffix(&self) -> String {
+        self.strobe.as_ref().map_or(String::new(), |strobe| format!(" (STB = {strobe})"))
+    }
+
+    /// Safe to print.
+    pub fn title(&self) -> String {
+        printable(&self.path) + &self.suffix()
+    }
 }
 
 /// How to write a list that is printed as it is found.

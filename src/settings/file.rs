@@ -12,7 +12,7 @@ use super::{Entry, Layer, Pattern, Patterns, Settings};
 use crate::board::Board;
 use crate::bus::ChannelNames;
 use crate::chip::{Chip, duty_of, read_limits};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::rules::{Expectations, Level, Rule, Waiver};
 use crate::time::Rate;
 use crate::toml_file::{TomlFile, beside, names_a_file};
@@ -50,6 +50,18 @@ struct Section {
     rules: BTreeMap<Text, LevelName>,
     #[serde(default)]
     limits: BTreeMap<Text, Text>,
+    #[serde(default)]
+    expect: Expect,
+    #[serde(default)]
+    strobes: BTreeMap<String, OfStrobe>,
+}
+
+/// What one of several chips on a bus has of its own.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct OfStrobe {
+    chip: Option<Text>,
+    board: Option<Text>,
     #[serde(default)]
     expect: Expect,
 }
@@ -157,11 +169,13 @@ impl Loader<'_> {
             ))
         };
         let names = &section.channels;
-        let files = [&section.chip, &section.board].into_iter().flatten().map(Spanned::get_ref);
+        let of_strobe = |(name, own): (&String, &OfStrobe)| {
+            Ok((name.clone(), self.parts(&own.chip, &own.board, &own.expect)?))
+        };
+        let strobes: Vec<_> = section.strobes.iter().map(of_strobe).collect::<Result<_>>()?;
+        let mut parts = self.parts(&section.chip, &section.board, &section.expect)?;
+        parts.files.extend(strobes.iter().flat_map(|(_, own)| own.files.clone()));
         Ok(Layer {
-            chip: section.chip.as_ref().map(|name| self.found(name, Chip::find)).transpose()?,
-            board: section.board.as_ref().map(|name| self.found(name, Board::find)).transpose()?,
-            files: files.filter(|name| names_a_file(name)).map(|name| beside(self.folder, name)).collect(),
             channels: ChannelNames {
                 stb: channel(&names.stb),
                 clk: channel(&names.clk),
@@ -186,7 +200,20 @@ impl Loader<'_> {
             levels: section.rules.iter().map(level).collect::<Result<_>>()?,
             limits: read_limits(file, &section.limits)?,
             waivers: section.waive.iter().map(|waive| self.waiver(waive)).collect::<Result<_>>()?,
-            expect: self.expectations(&section.expect)?,
+            strobes,
+            ..parts
+        })
+    }
+
+    /// The chip, the board, and what is expected of them.
+    fn parts(&self, chip: &Option<Text>, board: &Option<Text>, expect: &Expect) -> Result<Layer> {
+        let files = [chip, board].into_iter().flatten().map(Spanned::get_ref);
+        Ok(Layer {
+            chip: chip.as_ref().map(|name| self.found(name, Chip::find)).transpose()?,
+            board: board.as_ref().map(|name| self.found(name, Board::find)).transpose()?,
+            files: files.filter(|name| names_a_file(name)).map(|name| beside(self.folder, name)).collect(),
+            expect: self.expectations(expect)?,
+            ..Layer::default()
         })
     }
 
@@ -194,7 +221,9 @@ impl Loader<'_> {
     fn found<T>(&self, name: &Text, find: fn(&str, &Path) -> Result<T>) -> Result<T> {
         find(name.get_ref(), self.folder).map_err(|error| match error.line() {
             Some(_) => error,
-            None => self.file.error(name.span(), error.to_string()),
+            None => {
+                error.help().iter().fold(self.file.error(name.span(), error.to_string()), Error::with_help)
+            }
         })
     }
 

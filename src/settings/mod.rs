@@ -44,6 +44,8 @@ pub(crate) struct Layer {
     pub limits: BTreeMap<Limit, Time>,
     pub waivers: Vec<Waiver>,
     pub expect: Expectations,
+    /// More choices for each of several chips, by the name or index of its strobe.
+    pub strobes: Vec<(String, Layer)>,
     /// The chip and board files that were read, which no output may overwrite.
     pub files: Vec<PathBuf>,
 }
@@ -84,7 +86,9 @@ impl Settings {
         let matching = self.patterns.matching(capture).into_iter().map(|index| &self.entries[index].layer);
         let mut layer = matching.fold(self.top.clone(), |below, above| above.over(below));
         layer.files.extend(self.path.clone());
-        options.over(layer)
+        let stb = options.channels.stb.clone().or(layer.channels.stb.clone()).unwrap_or_default();
+        let own = layer.strobes.clone().into_iter().filter(|(name, _)| name.eq_ignore_ascii_case(&stb));
+        options.over(own.fold(layer, |below, (_, above)| above.over(below)))
     }
 }
 
@@ -116,6 +120,7 @@ impl Layer {
             levels: below.levels.into_iter().chain(own.levels).collect(),
             limits: below.limits.into_iter().chain(own.limits).collect(),
             waivers: [below.waivers, own.waivers].concat(),
+            strobes: [below.strobes, own.strobes].concat(),
             files: [below.files, own.files].concat(),
             expect: Expectations {
                 ram: expect.ram.or(below.expect.ram),

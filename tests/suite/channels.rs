@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use crate::harness::{Folder, analyze, seeded};
+use crate::harness::{Folder, analyze, each, seeded};
 use crate::support::text_formats::{self, exact_vcd, text};
 use crate::support::wave::{DOUT, Delays, Host, MS, NS, STB, US, Wave, busy_bus, parse, wave};
 
@@ -71,23 +71,40 @@ fn two_chips(first: &Wave) -> Wave {
 }
 
 #[test]
-fn two_chips_are_listed_not_guessed() {
+fn several_chips_are_all_checked_and_never_guessed_between() {
     let folder = Folder::new();
+    let strobes =
+        |line: &str| each(&folder.run(line).json()["captures"], |own| own["channels"]["stb"].clone());
     for first in [wave(SCRIPT), busy_bus(150, Delays::default())] {
         folder.put_wave("a.vcd", &two_chips(&first));
+        assert_eq!(strobes("a.vcd --format json"), ["D0", "D3"]);
+        assert_eq!(strobes("a.vcd --stb D3 --format json"), ["D3"]);
         folder
-            .run("a.vcd")
+            .run("decode a.vcd")
             .exits(2)
-            .says("ambiguous")
             .says("--stb D0 --clk D1 --dio D2")
             .says("--stb D3 --clk D1 --dio D2");
-        assert_eq!(folder.run("a.vcd --stb D3 --format json").exits(0).capture()["frames"], 5);
     }
+}
+
+#[test]
+fn settings_give_each_of_several_chips_its_own() {
+    let folder = Folder::new();
+    let bus = two_chips(&wave("44|CF 01|8F|40|C0 06")).named(&["STB1", "CLK", "DIO", "STB2"]);
     folder
-        .put_wave("a.vcd", &two_chips(&wave(SCRIPT)).named(&["STB1", "CLK", "DIO", "STB2"]))
+        .put_wave("a.vcd", &bus)
+        .run("a.vcd --chip et6202")
+        .exits(1)
+        .says("FAIL a.vcd (STB = STB1)")
+        .says("PASS a.vcd (STB = STB2)");
+    folder.put("stbscope.toml", "version = 1\n[strobes.STB1]\nchip = 'tm1629'\nexpect = { ram = '06' }");
+    let report = folder.run("a.vcd --format json").exits(0).json();
+    assert_eq!(each(&report["captures"], |own| own["chip"].clone()), ["tm1629", "et6202"]);
+    folder
+        .put("stbscope.toml", "version = 1\n[strobes.STB3]\nchip = 'tm1629'")
         .run("a.vcd")
         .exits(2)
-        .says("--stb STB2");
+        .says("STB3");
 }
 
 #[test]

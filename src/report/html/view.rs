@@ -13,7 +13,7 @@ use crate::report::verdict::{self, Standing};
 use crate::report::{Checked, levels};
 use crate::rules::{Doubt, Finding, Level, Outcome, Rule, Timing};
 use crate::time::Time;
-use crate::words::{counted, grouped, hex, listed, printable};
+use crate::words::{counted, grouped, hex, listed};
 
 #[derive(Serialize)]
 pub(super) struct Capture {
@@ -118,15 +118,7 @@ impl Capture {
             .ok()
             .zip(checked.recording.as_ref())
             .map(|(analysis, recording)| report(analysis, recording));
-        Capture {
-            path: printable(&checked.path),
-            standing,
-            word: standing.word(),
-            sentence,
-            reasons,
-            help,
-            report,
-        }
+        Capture { path: checked.title(), standing, word: standing.word(), sentence, reasons, help, report }
     }
 }
 

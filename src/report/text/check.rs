@@ -194,7 +194,7 @@ pub(crate) fn summary(suite: &Suite, style: Style) -> String {
         let standing = Standing::of(checked);
         let reasons = verdict::why(checked);
         let word = style.standing(standing, &format!("{:width$}", standing.word()));
-        text += &format!("{word}  {}: {}\n", printable(&checked.path), style.finish(&reasons));
+        text += &format!("{word}  {}: {}\n", checked.title(), style.finish(&reasons));
         if let Ok(analysis) = &checked.result {
             let least = if analysis.strict { Level::Warning } else { Level::Error };
             // A stale waiver is about the settings, so checking the capture alone may not show it.
