@@ -18,7 +18,10 @@ pub(crate) enum Input {
 }
 
 impl Input {
-    pub fn at(path: &Path) -> Result<Input> {
+    pub fn at(path: &Path, options: &ReadOptions) -> Result<Input> {
+        if options.raw.is_some() {
+            return Input::whole(Source::open(path)?, options);
+        }
         if path.is_dir() {
             let none = || {
                 Error::new("is a folder, and its files are not the channels of one capture")
@@ -31,6 +34,11 @@ impl Input {
         let within: Vec<_> =
             path.iter().skip(file.iter().count()).map(|part| part.to_string_lossy()).collect();
         Input::of(Source::open(file)?, &within.join("/"), 0)
+    }
+
+    /// Raw samples can start with any bytes, so they are not looked into.
+    pub fn whole(source: Source, options: &ReadOptions) -> Result<Input> {
+        if options.raw.is_some() { Ok(Input::File(source)) } else { Input::of(source, "", 0) }
     }
 
     /// `within` is the capture's path if the source is a ZIP, and `depth` counts the archives around it.
@@ -77,7 +85,8 @@ pub(crate) fn parts_of(folder: &Path) -> Option<Vec<String>> {
 
 /// Why a file whose name says nothing is not taken for a capture, if it is not.
 pub(crate) fn check_content(path: &Path) -> Result<()> {
-    has_bus(Input::at(path)?.open(&ReadOptions::default()))
+    let options = ReadOptions::default();
+    has_bus(Input::at(path, &options)?.open(&options))
 }
 
 pub(super) fn has_bus(opened: Result<Opened>) -> Result<()> {

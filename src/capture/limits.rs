@@ -8,6 +8,8 @@ pub(super) const LINE_BYTES: usize = 1 << 20;
 pub(super) const PREAMBLE_BYTES: usize = 1 << 20;
 /// Channels of a table or a session file.
 pub(super) const CHANNELS: usize = 1024;
+/// One sample of a raw stream.
+pub(crate) const RAW_SAMPLE_BYTES: std::ops::RangeInclusive<u8> = 1..=8;
 /// Columns in volts: each needs a histogram.
 pub(super) const ANALOG_CHANNELS: usize = 64;
 /// Signals of a VCD, counting each bit of a vector.

@@ -31,6 +31,7 @@ pub(crate) use formats::EXTENSIONS;
 pub(crate) use grid::{Grid, LostDigits};
 pub use info::{ChannelInfo, Info, info};
 pub(crate) use input::Input;
+pub(crate) use limits::RAW_SAMPLE_BYTES;
 pub(crate) use precision::{PeriodSource, Precision};
 pub(crate) use source::Source;
 pub(crate) use volts::Swing;
@@ -52,6 +53,8 @@ pub struct ReadOptions {
     pub exact: bool,
     /// The voltage between low and high on an oscilloscope's channels.
     pub threshold: Option<f64>,
+    /// The data is bare samples of this many bytes, with channel n in bit n.
+    pub raw: Option<u8>,
 }
 
 /// An opened capture, ready to be read.
@@ -194,7 +197,7 @@ impl Default for Tuning {
 impl Capture {
     /// Opens a file, a folder with a file for each channel, or a capture in a ZIP, such as `mail.zip/boot.sr`.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Capture> {
-        Capture::new(&path.as_ref().display().to_string(), Input::at(path.as_ref()), options)
+        Capture::new(&path.as_ref().display().to_string(), Input::at(path.as_ref(), options), options)
     }
 
     /// Opens a stream, such as standard input. `name` stands for it in messages.
@@ -203,7 +206,7 @@ impl Capture {
         input: impl Read + Send + 'static,
         options: &ReadOptions,
     ) -> Result<Capture> {
-        Capture::new(name, Input::of(Source::pipe(Box::new(input)), "", 0), options)
+        Capture::new(name, Input::whole(Source::pipe(Box::new(input)), options), options)
     }
 
     pub(crate) fn new(name: &str, input: Result<Input>, options: &ReadOptions) -> Result<Capture> {

@@ -21,6 +21,9 @@ pub(super) struct Reading {
     /// The analyzer's rate, such as 24MHz, if the file does not state it
     #[arg(long, value_name = "RATE", value_parser = Rate::typed)]
     sample_rate: Option<Rate>,
+    /// Bare samples of one byte, with channel n in bit n; --raw=2 for two bytes
+    #[arg(long, value_name = "BYTES", num_args = 0..=1, require_equals = true, default_missing_value = "1", conflicts_with = "exact")]
+    raw: Option<u8>,
     /// The times are exact, as a simulator's are
     #[arg(long, conflicts_with = "sample_rate")]
     exact: bool,
@@ -149,6 +152,7 @@ impl Reading {
             sample_rate: self.sample_rate,
             exact: self.exact.then_some(true),
             threshold: self.threshold,
+            raw: self.raw,
             ..Layer::default()
         }
     }

@@ -65,17 +65,18 @@ impl Job {
 
     /// Opens the capture for `work`, with a progress bar if it is slow and `visible`.
     pub fn with_capture<T>(&self, visible: bool, work: impl FnOnce(&Capture) -> Result<T>) -> Result<T> {
+        let options = self.layer.read_options();
         let (name, input) = if self.path == Path::new(STANDARD_INPUT) {
             if std::io::stdin().is_terminal() {
                 return Err(Error::new("`-` reads a capture from standard input, but that is a terminal"));
             }
-            ("<stdin>".into(), Input::of(Source::pipe(Box::new(std::io::stdin())), "", 0))
+            ("<stdin>".into(), Input::whole(Source::pipe(Box::new(std::io::stdin())), &options))
         } else {
-            (self.name(), Input::at(&self.path))
+            (self.name(), Input::at(&self.path, &options))
         };
         let source = input.as_ref().ok().and_then(Input::source).filter(|_| visible);
         let _progress = source.map(|source| Progress::start(&name, source));
-        work(&Capture::new(&name, input, &self.layer.read_options())?)
+        work(&Capture::new(&name, input, &options)?)
     }
 
     pub fn observe(&self, visible: bool, observer: &mut dyn Observer) -> Result<Analysis> {

@@ -11,6 +11,7 @@ use toml::Spanned;
 use super::{Entry, Layer, Pattern, Patterns, Settings};
 use crate::board::Board;
 use crate::bus::ChannelNames;
+use crate::capture::RAW_SAMPLE_BYTES;
 use crate::chip::{Chip, duty_of, read_limits};
 use crate::error::{Error, Result};
 use crate::rules::{Expectations, Level, Rule, Waiver};
@@ -37,6 +38,7 @@ struct Section {
     channels: Channels,
     sample_rate: Option<Spanned<Scalar>>,
     exact: Option<bool>,
+    raw: Option<Spanned<u8>>,
     threshold: Option<Spanned<Scalar>>,
     vdd: Option<Spanned<Scalar>>,
     from: Option<Text>,
@@ -188,6 +190,17 @@ impl Loader<'_> {
                 .map(|rate| file.convert(rate, |rate| Rate::typed(&rate.text())))
                 .transpose()?,
             exact: section.exact,
+            raw: section
+                .raw
+                .as_ref()
+                .map(|bytes| {
+                    file.require(
+                        bytes,
+                        |bytes| RAW_SAMPLE_BYTES.contains(bytes),
+                        "a raw sample has 1 to 8 bytes",
+                    )
+                })
+                .transpose()?,
             threshold: volts(&section.threshold)?,
             vdd: volts(&section.vdd)?,
             from: self.parsed(&section.from)?,

@@ -32,6 +32,7 @@ pub(crate) struct Layer {
     pub sample_rate: Option<Rate>,
     pub exact: Option<bool>,
     pub threshold: Option<f64>,
+    pub raw: Option<u8>,
     pub vdd: Option<f64>,
     pub from: Option<Time>,
     pub to: Option<Time>,
@@ -109,6 +110,7 @@ impl Layer {
             sample_rate: own.sample_rate.or(below.sample_rate.filter(|_| own.exact != Some(true))),
             exact: own.exact.or(below.exact.filter(|_| own.sample_rate.is_none())),
             threshold: own.threshold.or(below.threshold),
+            raw: own.raw.or(below.raw),
             vdd: own.vdd.or(below.vdd),
             from: own.from.or(below.from),
             to: own.to.or(below.to),
@@ -153,6 +155,7 @@ impl Layer {
             sample_rate: self.sample_rate,
             exact: self.exact.unwrap_or(false),
             threshold: self.threshold,
+            raw: self.raw,
         }
     }
 

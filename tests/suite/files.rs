@@ -111,3 +111,30 @@ fn an_idle_pipe_needs_no_temporary_folder_and_an_archive_names_it() {
     assert_eq!(run(csv.clone()), (Some(0), String::new()));
     assert!(run([b"PK\x03\x04", &csv[..]].concat()).1.contains("temporary folder /no/such/folder"));
 }
+
+#[test]
+fn raw_samples_serve_every_command() {
+    const SCRIPT: &str = "03|40|C0 06 00 5B 00|8F|42 01 00 00 00 00";
+    let folder = Folder::new();
+    folder.put_script("a.vcd", SCRIPT);
+    for (places, bytes, option) in [([5, 0, 2], 1, "--raw"), ([14, 3, 9], 2, "--raw=2")] {
+        let wave = crate::support::wave::wave(SCRIPT).spread(&places, 8 * bytes);
+        let samples = crate::support::binary_formats::raw(wave.sampled(24_000_000), bytes);
+        let run = |line: &str| folder.run(&format!("{line} {option} --sample-rate 24MHz"));
+        folder
+            .put("a.bin", &samples)
+            .put("told.bin", [b"META samplerate: 24000000\n", &samples[..]].concat());
+        run("a.bin").exits(0).says(&format!("STB = D{}", places[0])).says("reads \"12");
+        run("decode a.bin").exits(0).says("C0 06 00 5B 00");
+        run("info a.bin").exits(0).says("raw samples");
+        run("diff a.bin told.bin").exits(0);
+        folder.run(&format!("show told.bin {option}")).exits(0).says("K1/KS1");
+        folder.run(&format!("a.bin {option}")).exits(2).says("--sample-rate");
+    }
+    folder.run("a.bin --raw=9").exits(2).says("1 to 8 bytes");
+    folder
+        .put("a.sr", include_bytes!("../../captures/unknown-board.sr"))
+        .run("a.sr --raw")
+        .exits(2)
+        .says("leave out --raw");
+}

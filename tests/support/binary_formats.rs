@@ -36,6 +36,13 @@ pub fn zip(members: Members) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
+/// As `sigrok-cli -O binary` writes them.
+pub fn raw(samples: Samples, sample_bytes: usize) -> Vec<u8> {
+    let run =
+        |(_, length, levels): (i64, i64, u32)| levels.to_le_bytes()[..sample_bytes].repeat(length as usize);
+    samples.runs().map(run).collect::<Vec<_>>().concat()
+}
+
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();

@@ -4,8 +4,10 @@ mod atk;
 mod dsview;
 mod dump;
 mod fst;
+mod raw;
 pub(super) mod saleae_bin;
 mod saleae_sal;
+mod samples;
 mod sigrok_session;
 pub(super) mod table;
 mod unread;
@@ -63,6 +65,9 @@ pub(super) fn open_folder(files: Vec<(String, Source)>, options: &ReadOptions) -
 }
 
 pub(super) fn open(source: &Source, options: &ReadOptions) -> Result<Opened> {
+    if let Some(sample_bytes) = options.raw {
+        return raw::open(source, sample_bytes);
+    }
     // A text can pass for a table though it is something else. Of a pipe, only what has come is looked at.
     let unread = || unread::refusal(&source.head_so_far(unread::HEAD));
     let opened = recognise(source, options);
@@ -99,7 +104,7 @@ fn recognise(source: &Source, options: &ReadOptions) -> Result<Opened> {
     }
     Err(match archive {
         None => Error::new("is binary data in no known capture format")
-            .with_help("export it from the analyzer's software as CSV or VCD"),
+            .with_help("export it from the analyzer's software as CSV or VCD; for bare samples, pass --raw and --sample-rate"),
         Some(_) => {
             Error::new("is a spreadsheet or document, not a capture").with_help("save the sheet as CSV")
         }
