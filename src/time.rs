@@ -6,6 +6,7 @@
 use std::fmt;
 use std::ops::{Add, Sub};
 use std::str::FromStr;
+use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 
@@ -120,8 +121,13 @@ impl FromStr for Time {
         units::quantity(text)
             .and_then(|(number, unit)| {
                 let bare_zero = unit.is_empty() && number.is_zero();
+                let (unit, multiple) = match unit {
+                    "min" => ("s", 60),
+                    "h" => ("s", 3600),
+                    _ => (unit, 1),
+                };
                 let exponent = units::time_exponent(unit).or(bare_zero.then_some(0))?;
-                number.scaled(exponent + 15)
+                number.scaled(exponent + 15)?.checked_mul(multiple)
             })
             .map(Time::from_fs)
             .filter(|time| time.abs() <= Time::MAX)
@@ -134,6 +140,19 @@ impl FromStr for Time {
 }
 
 /// Nanoseconds to three decimals; a whole number is written without a point.
+impl From<Duration> for Time {
+    fn from(duration: Duration) -> Time {
+        Time::from_fs(duration.as_nanos() as i128 * FS_PER_NS)
+    }
+}
+
+/// A negative time takes none.
+impl From<Time> for Duration {
+    fn from(time: Time) -> Duration {
+        Duration::from_nanos((time.fs / FS_PER_NS).clamp(0, u64::MAX.into()) as u64)
+    }
+}
+
 impl Serialize for Time {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let ps = div_round(self.fs, 1000);

@@ -37,7 +37,7 @@ struct Discounted<'a> {
 
 /// Those who follow the display's settled states.
 pub(super) struct Audience<'a> {
-    observer: &'a mut dyn Observer,
+    pub observer: &'a mut dyn Observer,
     pub watch: Watch<'a>,
     /// The first states, if the wiring is only assumed.
     pub sightings: Option<Sightings>,
@@ -97,14 +97,28 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Settles the rules that are about the whole capture.
+    /// No frame begins before `time`. With `is_over`, the update under way is not to be waited for.
+    pub fn rest_until(&mut self, time: Ticks, is_over: bool) {
+        let mut emit = |moment: &Moment| self.stopped |= self.audience.settled(moment);
+        self.timeline.rest_until(self.setup.precision.tick.times(time), &mut emit);
+        if is_over {
+            self.timeline.finish(&mut emit);
+        }
+    }
+
     pub fn finish(&mut self, framing: &Framing) -> Result<()> {
-        let Setup { chip, board, ref roles, options, precision, .. } = *self.setup;
         self.timeline.finish(&mut |moment| self.stopped |= self.audience.settled(moment));
         if let Some(gauge) = &mut self.books.gauge {
             gauge.pass(Ticks::MAX, Ticks::MAX, !self.supply.is_off);
             self.readings = Some(gauge.readings()?);
         }
+        self.sum_up(framing);
+        Ok(())
+    }
+
+    /// Enters into the ledger the rules that are about the whole capture.
+    pub fn sum_up(&mut self, framing: &Framing) {
+        let Setup { chip, board, ref roles, options, precision, .. } = *self.setup;
         let Books { machine, keys, usage, checks, ledger, .. } = &mut self.books;
         let (chip_assumed, tick, supply) = (options.named_chip().is_none(), precision.tick, &self.supply);
         let saw_power_on = options.from_reset || supply.first_up.is_some();
@@ -124,7 +138,6 @@ impl<'a> Checker<'a> {
             framing,
         };
         checks.finish(&end, ledger);
-        Ok(())
     }
 
     fn wants_marks(&self) -> bool {

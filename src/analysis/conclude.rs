@@ -1,7 +1,6 @@
 //! From the tallies of a pass to an [`Analysis`].
 
-use super::{Analysis, Channels, Pass, Setup, advice, doubts};
-use crate::board::wiring::likely_board;
+use super::{Analysis, Channels, Extent, Pass, Setup, advice, doubts};
 use crate::bus::{Phase, Role, Span};
 use crate::diagnosis::{Advice, Facts, Kind, diagnose};
 use crate::error::{Error, Result};
@@ -11,7 +10,7 @@ use crate::words::listed;
 
 /// `unsurveyed` says that a channel woke up too late to be considered as a second strobe.
 pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<Analysis> {
-    let (capture, checker, policy) = (setup.capture, &pass.checker, &setup.options.policy);
+    let (capture, checker, policy) = (setup.capture, pass.checker, &setup.options.policy);
     if checker.books.commands == 0 && !checker.stopped {
         return Err(no_traffic(setup, &pass));
     }
@@ -60,11 +59,7 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         readings: checker.readings.clone(),
         fitting_chips: checker.books.usage.fitting_chips(),
         strobes: setup.roles.strobes.clone(),
-        likely_board: checker
-            .audience
-            .sightings
-            .as_ref()
-            .and_then(|sightings| likely_board(setup.chip, sightings)),
+        likely_board: pass.likely_board.clone(),
         strict: policy.strict,
     };
     let findings = timing_findings(setup, &pass, analysis.keys_seen.as_deref())
@@ -72,7 +67,10 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
         .chain(Rule::ALL.iter().filter_map(|&rule| checker.books.ledger.finding(rule, checker.frames, tick)));
     findings.for_each(|finding| analysis.add(policy.weigh(traced(setup, finding))));
     analysis.doubts = doubts::of_rules(setup, &pass, &analysis);
-    for miss in checker.audience.watch.misses(&checker.books.machine.state, &checker.books.keys) {
+    let has_ended = pass.extent != Extent::Interim;
+    let misses =
+        has_ended.then(|| checker.audience.watch.misses(&checker.books.machine.state, &checker.books.keys));
+    for miss in misses.into_iter().flatten() {
         match miss {
             Miss::Contradicted(finding) => {
                 analysis.add(policy.weigh(Finding { first: Some(analysis.end), ..*finding }))
@@ -85,7 +83,9 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
     analysis.causes =
         diagnose(Facts { findings: &analysis.findings, timing: &analysis.timing, ..facts(setup, &pass) });
     analysis.doubts.extend(doubts::of_causes(&analysis));
-    analysis.hints = advice::advice(setup, checker, &analysis);
+    if has_ended {
+        analysis.hints = advice::advice(setup, checker, &analysis);
+    }
     let of_causes = analysis.causes.iter().map(|cause| format!("{}: {}", cause.message, cause.help));
     analysis.advice = of_causes.chain(analysis.hints.iter().map(Advice::to_string)).collect();
     Ok(analysis)
@@ -98,7 +98,7 @@ fn facts<'a>(setup: &'a Setup, pass: &'a Pass) -> Facts<'a> {
         chip_assumed: setup.options.named_chip().is_none(),
         precision: setup.precision,
         frames: pass.checker.frames,
-        framing: &pass.framing,
+        framing: pass.framing,
         others_move: pass.others_move,
         repeated_time: pass.ending.repeated_time.filter(|_| setup.precision.period.is_some()),
         usage: &pass.checker.books.usage,

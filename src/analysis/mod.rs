@@ -9,6 +9,7 @@ mod checker;
 mod conclude;
 mod doubts;
 mod observer;
+mod pass;
 mod played;
 mod power;
 mod result;
@@ -16,21 +17,20 @@ mod result;
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-pub(crate) use observer::{Mark, Needs, Observer};
+pub(crate) use observer::{Mark, Needs, Now, Observer, Pace, Wish};
 pub use played::Frame;
 pub(crate) use played::Played;
 pub use result::{Analysis, Channels, Verdict};
 
 use crate::board::Board;
-use crate::bus::{ChannelNames, Depth, Framed, Framing, Roles, Window, find_roles, shortlists};
-use crate::capture::{Capture, Change, Ending, Grid, Precision};
+use crate::bus::{ChannelNames, Depth, Framed, Roles, Window, find_roles, shortlists};
+use crate::capture::{Capture, Ending, Grid, Precision};
 use crate::chip::{Chip, Machine};
 use crate::error::{Error, Result};
 use crate::levels::{Gauge, Inputs};
 use crate::rules::{Expectations, Policy};
 use crate::time::{Ticks, Time};
-use checker::Checker;
-use power::Gate;
+use pass::{Extent, Pass, Runner};
 
 /// How to interpret a capture. Start from `Options::default()`.
 #[derive(Clone, Debug, Default)]
@@ -143,24 +143,13 @@ impl<'a> Setup<'a> {
     }
 }
 
-/// What a pass leaves behind.
-struct Pass<'a> {
-    checker: Checker<'a>,
-    framing: Framing,
-    /// A channel that was quiet while the roles were settled has moved since.
-    roles_in_doubt: bool,
-    /// A channel without a role has traffic.
-    others_move: bool,
-    ending: Ending,
-    /// The precision, now that all the edges have been seen.
-    precision: Precision,
-}
-
 /// A pass with all that goes with it.
 pub(crate) fn observe(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> Result<Analysis> {
     let mut analysis = settle(capture, options, observer)?;
     if let Some(own) = capture.at_own_rate().filter(|_| observer.needs() != Needs::OnePass) {
-        let otherwise = capture.can_rewind().then(|| settle(&own, options, &mut ()).ok()).flatten();
+        let is_endless = capture.is_pipe() && observer.pace() == Pace::Watching;
+        let otherwise =
+            (capture.can_rewind() && !is_endless).then(|| settle(&own, options, &mut ()).ok()).flatten();
         doubts::weigh_rates(&mut analysis, &own, otherwise.map(|other| other.verdict()), &options.policy);
     }
     Ok(analysis)
@@ -170,7 +159,7 @@ pub(crate) fn observe(capture: &Capture, options: &Options, observer: &mut dyn O
 /// the rare case that the rest of it says otherwise, the pass is made again.
 fn settle(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> Result<Analysis> {
     let window = window(capture, options)?;
-    let needs = observer.needs();
+    let (needs, pace) = (observer.needs(), observer.pace());
     let wants_grid = capture.needs_grid() && needs != Needs::OnePass;
     let look = |capture: &Capture| {
         let mut grid = Grid::new();
@@ -191,8 +180,12 @@ fn settle(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> 
     let mut setup = Setup { capture, options, chip: options.chip(), board: &board, roles, precision, window };
     let mut revised = false;
     loop {
-        let pass = run(&setup, wants_grid && !revised, observer)?;
-        let may_repeat = !revised && capture.can_rewind();
+        // What has been watched is not played again.
+        let mut nobody = ();
+        let mut runner =
+            Runner::new(&setup, if revised && pace == Pace::Watching { &mut nobody } else { observer })?;
+        let pass = runner.run(wants_grid && !revised)?;
+        let may_repeat = !revised && capture.can_rewind() && pass.extent == Extent::Whole;
         let in_doubt = pass.roles_in_doubt;
         let roles = (in_doubt && may_repeat)
             .then(|| find_roles(capture, &options.channels, window, Depth::Whole))
@@ -210,10 +203,11 @@ fn settle(capture: &Capture, options: &Options, observer: &mut dyn Observer) -> 
                     .error("the later times are rounded more coarsely than the first, so the timing has to be judged again")
                     .with_help("a pipe cannot be read twice: pass the capture as a file"));
             }
-            return conclude::conclude(&setup, pass, in_doubt && !capture.can_rewind());
+            return conclude::conclude(&setup, pass, in_doubt && !may_repeat && !revised);
         }
         let precision = pass.precision;
         drop(pass);
+        drop(runner);
         setup = Setup { roles: roles.unwrap_or(setup.roles), precision, ..setup };
         revised = true;
     }
@@ -230,50 +224,5 @@ fn window(capture: &Capture, options: &Options) -> Result<Window> {
         from: options.from.map_or(earliest, |from| tick.ceil(from).clamp(earliest, latest)),
         to: options.to.map_or(latest, |to| tick.floor(to).clamp(earliest, latest)),
         triggered: options.triggered,
-    })
-}
-
-fn run<'a>(setup: &'a Setup<'a>, wants_grid: bool, observer: &'a mut dyn Observer) -> Result<Pass<'a>> {
-    let capture = setup.capture;
-    observer.begin(setup);
-    let checker = Checker::new(setup, observer).map_err(|error| error.in_file(capture.name()))?;
-    let mut gate = Gate::new(setup, checker);
-    let mut grid = Grid::new();
-    let mut past_window = false;
-    let feed_grid = |changes: &[Change]| {
-        if wants_grid {
-            grid.add(&changes[..changes.partition_point(|change| change.time <= setup.window.to)]);
-        }
-    };
-    let ending = capture.stream(feed_grid, |changes| {
-        past_window = past_window || gate.track.feed(changes).is_break();
-        gate.advance();
-        let done = gate.framer.listener.stopped || (past_window && !capture.header.checksummed);
-        if done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    })?;
-    gate.finish(if past_window { setup.window.to } else { ending.end });
-    let roles_in_doubt = setup.roles.in_doubt(gate.track.other_changes());
-    let others_move = capture.is_narrowed() || gate.track.other_changes().iter().any(|&changes| changes > 1);
-    let (mut checker, framing) = (gate.framer.listener, gate.framer.framing);
-    checker.finish(&framing).map_err(|error| error.in_file(capture.name()))?;
-    let precision = match wants_grid {
-        true => capture.precision(&grid, &ending)?,
-        false => Precision {
-            blurred: setup.precision.blurred
-                || (ending.repeated_time.is_some() && setup.precision.rounding > Time::ZERO),
-            ..setup.precision
-        },
-    };
-    let (start, end) = (
-        ending.start.max(setup.window.from),
-        if past_window { setup.window.to } else { ending.end.min(setup.window.to) },
-    );
-    Ok(Pass {
-        checker,
-        framing,
-        roles_in_doubt,
-        others_move,
-        ending: Ending { start, end, ..ending },
-        precision,
     })
 }

@@ -2,9 +2,10 @@
 
 use std::ops::ControlFlow;
 
-use super::{Played, Setup};
+use super::{Analysis, Played, Setup};
 use crate::board::Moment;
 use crate::bus::{Span, Step};
+use crate::capture::Change;
 use crate::rules::{Outcome, Rule};
 use crate::time::Time;
 
@@ -16,6 +17,34 @@ pub(crate) enum Needs {
     Frames,
     /// Also the waveform and every [`Mark`].
     Everything,
+}
+
+/// How an observer keeps up with the capture.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pace {
+    Unhurried,
+    /// It shows what a pipe brings at once, and so hears of lulls.
+    Prompt,
+    /// It hears of lulls however fast the data comes, and a file is played at its recorded speed.
+    Watching,
+}
+
+/// A lull, on the capture's time axis.
+#[derive(Clone, Copy)]
+pub(crate) struct Now {
+    pub time: Time,
+    /// What is this old should not be held back any longer.
+    pub overdue: Option<Time>,
+}
+
+/// What an observer asks for at a lull.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Wish {
+    GoOn,
+    /// The analysis as it stands.
+    Interim,
+    /// The capture is to be taken as ending here.
+    End,
 }
 
 /// A measured interval, or the place where a protocol rule was broken.
@@ -31,6 +60,10 @@ pub(crate) struct Mark {
 pub(crate) trait Observer {
     fn needs(&self) -> Needs {
         Needs::Frames
+    }
+
+    fn pace(&self) -> Pace {
+        Pace::Unhurried
     }
 
     /// A pass starts. Whatever an earlier pass told is void.
@@ -50,6 +83,16 @@ pub(crate) trait Observer {
 
     /// The latest stretch of the waveform, which overlaps the one before.
     fn wave(&mut self, _: &[Step]) {}
+
+    /// While watching: every channel's changes, ahead of their frames.
+    fn changes(&mut self, _: &[Change]) {}
+
+    fn lull(&mut self, _: Now) -> Wish {
+        Wish::GoOn
+    }
+
+    /// It leaves out the expectations, the levels and the hints, which only the end can tell.
+    fn interim(&mut self, _: Analysis) {}
 }
 
 impl Observer for () {}

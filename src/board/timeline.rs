@@ -71,13 +71,13 @@ impl Timeline {
         state: &State,
         emit: &mut impl FnMut(&Moment),
     ) {
-        let idle = self.last_frame.replace(end).is_some_and(|last| start - last >= IDLE);
         let before = self.latest.state;
         let is_new_reply = (state.keys, state.code) != (before.keys, before.code);
-        if idle || start - self.last_write >= NO_WRITES || is_new_reply {
+        if is_new_reply {
             self.complete(self.writes.len(), emit);
         }
-        self.wait_until(start, emit);
+        self.rest_until(start, emit);
+        self.last_frame = Some(end);
         let changed = *state != before;
         if changed {
             self.latest = Moment { at: end, state: *state };
@@ -104,8 +104,11 @@ impl Timeline {
         }
     }
 
-    /// Nothing has happened until then, so a state that has lasted is no wipe.
-    fn wait_until(&mut self, time: Time, emit: &mut impl FnMut(&Moment)) {
+    /// No frame begins before `time`. That may end an update, and show that a state is no wipe.
+    pub fn rest_until(&mut self, time: Time, emit: &mut impl FnMut(&Moment)) {
+        if self.last_frame.is_some_and(|last| time - last >= IDLE) || time - self.last_write >= NO_WRITES {
+            self.complete(self.writes.len(), emit);
+        }
         if self.held.is_some_and(|held| time - held.at >= LONGEST_WIPE)
             && !self.writes.iter().any(|write| write.changed)
         {

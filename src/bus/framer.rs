@@ -130,6 +130,11 @@ impl<L: Listener> Framer<L> {
         *place = Place { trail: start, next };
     }
 
+    /// When the frame began that is open, if one is.
+    pub fn open_since(&self) -> Option<Ticks> {
+        self.lines.phase.map(|_| self.frame.start)
+    }
+
     /// Cuts an open frame short at `end`, and hands over the trail. The steps that
     /// follow, if any, are taken as the start of a new capture.
     pub fn stop(&mut self, end: Ticks, steps: &[Step], place: &mut Place) {

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use super::names::{self, ChannelNames, Hint};
 use super::survey::{MOST_CHANNELS, Reading, Survey};
 use super::{Role, Window};
-use crate::capture::{Capture, Channel, ChannelId, Ending, Grid};
+use crate::capture::{Arrival, Capture, Channel, ChannelId, Ending, Grid};
 use crate::error::{Error, Result};
 use crate::words::listed;
 
@@ -168,7 +168,18 @@ impl Chooser<'_> {
             Depth::Whole => (None, false),
         };
         let (mut count, mut whole, mut is_past_window) = (0, true, false);
-        let ending = capture.peek(|changes| {
+        let mut usable_since = None;
+        let ending = capture.peek(|arrival| {
+            let changes = match arrival {
+                Arrival::Changes(changes) => changes,
+                // A live pipe makes do with a few frames, once they have waited in vain for more.
+                Arrival::Lull(lull) => {
+                    self.survey.settle();
+                    usable_since = usable_since.or_else(|| self.is_usable().then_some(lull.reached));
+                    whole = usable_since.is_none() || lull.overdue < usable_since;
+                    return if whole { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+                }
+            };
             count += changes.len();
             grid.iter_mut().for_each(|grid| grid.add(changes));
             is_past_window = self.survey.feed(changes).is_break();
@@ -191,6 +202,20 @@ impl Chooser<'_> {
         (all_given && changes >= 1 << 20)
             || preset_frames >= 8 * ENOUGH_FRAMES
             || self.survey.readings().iter().any(convincing)
+    }
+
+    /// Whether the frames so far leave only one choice.
+    fn is_usable(&self) -> bool {
+        let readings = self.survey.readings();
+        let least = |reading: &Reading| match reading.is_plain() {
+            true if Some(reading.channels) == self.preset_channels() => 1,
+            true => LEAST_SOUND,
+            false => 4 * LEAST_SOUND,
+        };
+        let preset_frames = self.preset_channels().map_or(0, |[stb, clk, _]| self.survey.frames(stb, clk));
+        let best = self.best(readings.iter().filter(|reading| self.is_allowed(reading.channels)));
+        preset_frames >= if self.given[..3].iter().all(Option::is_some) { 1 } else { 4 * LEAST_SOUND }
+            || matches!(&best[..], [only] if only.sound >= least(only))
     }
 
     fn preset_channels(&self) -> Option<[ChannelId; 3]> {

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{Levels, Role, Roles, Step, Window};
-use crate::capture::Change;
+use crate::capture::{Change, Lull};
 use crate::time::Ticks;
 
 pub(super) struct Stepper {
@@ -72,6 +72,13 @@ impl Stepper {
         steps.truncate(count);
         self.pending = Step { time, line, levels };
         if within < changes.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    /// Appends the step that is being collected, if no more changes are to be expected at its time.
+    pub fn lull(&self, lull: Lull, steps: &mut Vec<Step>) {
+        if self.inside && (self.pending.time < lull.reached || Some(self.pending.time) <= lull.overdue) {
+            self.complete(steps);
+        }
     }
 
     /// Appends the last step, and returns when the pass ends: at `end`, or earlier with the window.

@@ -148,7 +148,8 @@ impl Survey {
         slots(self.active).for_each(|strobe| self.close(strobe, self.levels >> strobe & 1 == 1, true));
     }
 
-    fn settle(&mut self) {
+    /// Takes the changes of the latest time as complete.
+    pub fn settle(&mut self) {
         let changed = (self.levels ^ self.next) & self.seen;
         (self.levels, self.seen) = (self.next, self.seen_next);
         if self.time < self.window.from || changed == 0 {

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::stepper::Stepper;
 use super::{Roles, Step, Window};
-use crate::capture::Change;
+use crate::capture::{Change, Lull};
 use crate::time::Ticks;
 
 /// Steps that are done with are dropped in bulk, since those ahead then have to be moved.
@@ -37,6 +37,10 @@ impl Track {
     /// Breaks once the window has ended.
     pub fn feed(&mut self, changes: &[Change]) -> ControlFlow<()> {
         self.stepper.feed(changes, &mut self.steps)
+    }
+
+    pub fn lull(&mut self, lull: Lull) {
+        self.stepper.lull(lull, &mut self.steps);
     }
 
     /// Adds the last step, and returns when the pass ends: at `end`, or earlier with the window.

@@ -78,10 +78,14 @@ impl Change {
 /// Takes a batch, and breaks if it has seen enough.
 pub(crate) type Deliver<'a> = dyn FnMut(&[Change]) -> ControlFlow<()> + 'a;
 
+/// Is told how far a live pipe has come.
+pub(super) type Reach<'a> = dyn FnMut(Ticks) -> ControlFlow<()> + 'a;
+
 pub(crate) struct Sink<'a> {
     batch: Box<[Change]>,
     filled: usize,
     deliver: &'a mut Deliver<'a>,
+    pub(super) reach: Option<&'a mut Reach<'a>>,
     /// By channel; `None` for all. A reader may leave the others out.
     wanted: Option<&'a [bool]>,
     stopped: bool,
@@ -93,7 +97,7 @@ impl<'a> Sink<'a> {
 
     pub fn new(deliver: &'a mut Deliver<'a>, wanted: Option<&'a [bool]>) -> Sink<'a> {
         let batch = vec![Change::new(0, 0, Level::Absent, 0); Self::BATCH].into();
-        Sink { batch, filled: 0, deliver, wanted, stopped: false }
+        Sink { batch, filled: 0, deliver, reach: None, wanted, stopped: false }
     }
 
     #[inline]
@@ -126,6 +130,19 @@ impl<'a> Sink<'a> {
         let batch = &self.batch[..std::mem::take(&mut self.filled)];
         if !self.stopped && !batch.is_empty() {
             self.stopped = (self.deliver)(batch).is_break();
+        }
+    }
+
+    #[inline]
+    pub fn is_live(&self) -> bool {
+        self.reach.is_some()
+    }
+
+    /// The reader has come as far as `time`, and may have to wait for more. Only a live pipe minds.
+    pub fn pause(&mut self, time: Ticks) {
+        if self.is_live() {
+            self.flush();
+            self.stopped = self.stopped || self.reach.as_mut().is_some_and(|reach| reach(time).is_break());
         }
     }
 

@@ -45,7 +45,8 @@ pub fn info(capture: &Capture) -> Result<Info> {
             grid.add(changes);
         }
     };
-    let ending = capture.stream(feed_grid, |changes| {
+    let ending = capture.stream(feed_grid, |arrival| {
+        let super::Arrival::Changes(changes) = arrival else { return ControlFlow::Continue(()) };
         for change in changes.iter().filter(|change| change.level().is_known()) {
             let (level, edges) = &mut counts[change.channel()];
             *edges += u64::from(*level == change.level().flipped());

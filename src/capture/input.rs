@@ -13,6 +13,8 @@ pub(super) const EXPORTED_TWICE: &str = "digital.csv";
 
 pub(crate) enum Input {
     File(Source),
+    /// Not yet looked into, since that may have to wait.
+    Pipe(Source),
     /// Each file's name, and its bytes.
     Folder(Vec<(String, Source)>),
 }
@@ -20,7 +22,8 @@ pub(crate) enum Input {
 impl Input {
     pub fn at(path: &Path, options: &ReadOptions) -> Result<Input> {
         if options.raw.is_some() {
-            return Input::whole(Source::open(path)?, options);
+            // Raw samples can start with any bytes, so they are not looked into.
+            return Ok(Input::File(Source::open(path)?));
         }
         if path.is_dir() {
             let none = || {
@@ -33,12 +36,10 @@ impl Input {
             path.ancestors().find(|ancestor| ancestor.is_file()).filter(|_| !path.exists()).unwrap_or(path);
         let within: Vec<_> =
             path.iter().skip(file.iter().count()).map(|part| part.to_string_lossy()).collect();
-        Input::of(Source::open(file)?, &within.join("/"), 0)
-    }
-
-    /// Raw samples can start with any bytes, so they are not looked into.
-    pub fn whole(source: Source, options: &ReadOptions) -> Result<Input> {
-        if options.raw.is_some() { Ok(Input::File(source)) } else { Input::of(source, "", 0) }
+        match Source::open(file)? {
+            pipe if pipe.is_pipe() => Ok(Input::Pipe(pipe)),
+            source => Input::of(source, &within.join("/"), 0),
+        }
     }
 
     /// `within` is the capture's path if the source is a ZIP, and `depth` counts the archives around it.
@@ -54,14 +55,21 @@ impl Input {
 
     pub fn source(&self) -> Option<&Source> {
         match self {
-            Input::File(source) => Some(source),
+            Input::File(source) | Input::Pipe(source) => Some(source),
             Input::Folder(_) => None,
+        }
+    }
+
+    pub(super) fn unwrapped(self, options: &ReadOptions) -> Result<Input> {
+        match self {
+            Input::Pipe(source) if options.raw.is_none() => Input::of(source, "", 0),
+            input => Ok(input),
         }
     }
 
     pub(super) fn open(self, options: &ReadOptions) -> Result<Opened> {
         match self {
-            Input::File(source) => formats::open(&source, options),
+            Input::File(source) | Input::Pipe(source) => formats::open(&source, options),
             Input::Folder(files) => formats::open_folder(files, options),
         }
     }

@@ -4,9 +4,11 @@
 //! Each format is a [`Reader`], under `formats`.
 
 mod archive;
+mod arrival;
 mod bundle;
 mod change;
 mod digits;
+mod feed;
 mod fit;
 mod formats;
 mod grid;
@@ -26,6 +28,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub(crate) use arrival::{Arrival, BEAT, Lull};
 pub(crate) use change::{Change, ChannelId, Level};
 pub(crate) use formats::EXTENSIONS;
 pub(crate) use grid::{Grid, LostDigits};
@@ -171,8 +174,14 @@ struct Parser {
 }
 
 impl Parser {
-    fn read<'a>(&'a self, deliver: &'a mut change::Deliver<'a>, tuning: Tuning) -> Result<Ending> {
+    fn read<'a>(
+        &'a self,
+        deliver: &'a mut change::Deliver<'a>,
+        reach: Option<&'a mut change::Reach<'a>>,
+        tuning: Tuning,
+    ) -> Result<Ending> {
         let mut sink = Sink::new(deliver, self.wanted.as_deref());
+        sink.reach = reach;
         let ending = self.reader.read(&mut sink, tuning);
         sink.flush();
         ending.map_err(|error| error.in_file(&self.name))
@@ -206,13 +215,14 @@ impl Capture {
         input: impl Read + Send + 'static,
         options: &ReadOptions,
     ) -> Result<Capture> {
-        Capture::new(name, Input::whole(Source::pipe(Box::new(input)), options), options)
+        Capture::new(name, Ok(Input::Pipe(Source::pipe(Box::new(input)))), options)
     }
 
     pub(crate) fn new(name: &str, input: Result<Input>, options: &ReadOptions) -> Result<Capture> {
-        let source = input.as_ref().ok().and_then(Input::source).cloned();
-        let (mut header, reader) =
-            input.and_then(|input| input.open(options)).map_err(|error| error.in_file(name))?;
+        let blame = |error: Error| error.in_file(name);
+        let input = input.and_then(|input| input.unwrapped(options)).map_err(blame)?;
+        let source = input.source().cloned();
+        let (mut header, reader) = input.open(options).map_err(blame)?;
         if header.channels.is_empty() {
             return Err(Error::new("has no logic channels").in_file(name));
         }
@@ -257,7 +267,7 @@ impl Capture {
         narrow.parser.wanted =
             Some((0..self.header.channels.len()).map(|id| channels.contains(&id)).collect());
         if in_one_go && !self.is_pipe() {
-            narrow.tap = Mutex::new(Some(Tap::start(narrow.parser.clone())));
+            narrow.tap = Mutex::new(Some(Tap::start(narrow.parser.clone(), false)));
         }
         narrow
     }
@@ -267,7 +277,7 @@ impl Capture {
     }
 
     pub(crate) fn is_pipe(&self) -> bool {
-        self.source.as_ref().is_some_and(|source| source.progress().1.is_none())
+        self.source.as_ref().is_some_and(Source::is_pipe)
     }
 
     fn twin(&self) -> Capture {
@@ -306,17 +316,17 @@ impl Capture {
 
     /// Reads from the start until `visit` has seen enough. The capture can be read again.
     /// Returns the ending if it got that far.
-    pub(crate) fn peek(&self, mut visit: impl FnMut(&[Change]) -> ControlFlow<()>) -> Result<Option<Ending>> {
+    pub(crate) fn peek(&self, mut visit: impl FnMut(Arrival) -> ControlFlow<()>) -> Result<Option<Ending>> {
         if let Some(tap) = &mut *self.tap() {
             return tap.peek(&mut visit);
         }
         let mut has_enough = false;
         let mut deliver = |batch: &[Change]| {
-            let flow = visit(batch);
+            let flow = visit(Arrival::Changes(batch));
             has_enough = flow.is_break();
             flow
         };
-        let ending = self.parser.read(&mut deliver, Tuning::default());
+        let ending = self.parser.read(&mut deliver, None, Tuning::default());
         // A fault past the part that was asked for is not this pass's concern.
         if has_enough { Ok(None) } else { ending.map(Some) }
     }
@@ -324,8 +334,8 @@ impl Capture {
     /// Locked, and started if this is a pipe that nobody has read yet.
     fn tap(&self) -> MutexGuard<'_, Option<Tap>> {
         let mut tap = self.tap.lock().unwrap_or_else(PoisonError::into_inner);
-        if self.source.as_ref().is_some_and(Source::stop_keeping) {
-            *tap = Some(Tap::start(self.parser.clone()));
+        if let Some(pipe) = self.source.as_ref().filter(|source| source.stop_keeping()) {
+            *tap = Some(Tap::start(self.parser.clone(), pipe.is_live()));
         }
         tap
     }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::mpsc;
 use std::thread;
 
-use super::{Capture, Change, Ending, Tuning};
+use super::{Arrival, Capture, Change, Ending, Tuning};
 use crate::error::Result;
 
 /// Batches under way between the threads. This bounds the memory of a pass.
@@ -19,12 +19,14 @@ impl Capture {
     pub(crate) fn stream(
         &self,
         mut on_parser: impl FnMut(&[Change]) + Send,
-        mut visit: impl FnMut(&[Change]) -> ControlFlow<()>,
+        mut visit: impl FnMut(Arrival) -> ControlFlow<()>,
     ) -> Result<Ending> {
         if let Some(tap) = self.tap().take() {
-            return tap.stream(&mut |batch| {
-                on_parser(batch);
-                visit(batch)
+            return tap.stream(&mut |arrival| {
+                if let Arrival::Changes(batch) = arrival {
+                    on_parser(batch);
+                }
+                visit(arrival)
             });
         }
         let (send_full, full) = mpsc::sync_channel::<Vec<Change>>(IN_FLIGHT);
@@ -42,12 +44,12 @@ impl Capture {
                         Err(_) => ControlFlow::Break(()),
                     }
                 };
-                self.parser.read(&mut deliver, Tuning::default())
+                self.parser.read(&mut deliver, None, Tuning::default())
             });
             let (mut start, mut stopped_at) = (None, None);
             for batch in full {
                 start = start.or(batch.first().map(|change| change.time));
-                if visit(&batch).is_break() {
+                if visit(Arrival::Changes(&batch)).is_break() {
                     stopped_at = batch.last().copied();
                     break;
                 }

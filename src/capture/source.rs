@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use tempfile::SpooledTempFile;
 
 use super::archive::corrupt;
+use super::feed::Feed;
 use super::limits;
 use crate::error::Result;
 
@@ -30,6 +31,9 @@ struct Shared {
     is_passing: AtomicBool,
     has_ended: AtomicBool,
     has_dropped: AtomicBool,
+    is_cut: Arc<AtomicBool>,
+    /// Its rows are printed as it goes, so its start is not waited for at length.
+    is_live: AtomicBool,
 }
 
 enum Store {
@@ -39,7 +43,7 @@ enum Store {
 }
 
 struct Pipe {
-    input: Box<dyn Read + Send>,
+    input: Feed,
     kept: SpooledTempFile,
     kept_bytes: u64,
     taken_bytes: u64,
@@ -50,7 +54,7 @@ impl Source {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         Ok(if metadata.is_file() {
-            Source::new(Store::File(file), Some(metadata.len()))
+            Source::new(Store::File(file), Some(metadata.len()), Arc::default())
         } else {
             Source::pipe(Box::new(file))
         })
@@ -67,20 +71,22 @@ impl Source {
                 return Err(limits::too_large("the unpacked file", limits::UNPACKED_BYTES));
             }
             if count == 0 {
-                return Ok(Source::new(Store::Unpacked(kept), Some(length)));
+                return Ok(Source::new(Store::Unpacked(kept), Some(length), Arc::default()));
             }
             kept.write_all(&buffer[..count]).map_err(in_temporary_folder)?;
         }
     }
 
     pub fn pipe(input: Box<dyn Read + Send>) -> Source {
+        let is_cut = Arc::<AtomicBool>::default();
+        let input = Feed::start(input, is_cut.clone());
         let pipe =
             Pipe { input, kept: SpooledTempFile::new(SPOOL_BYTES as usize), kept_bytes: 0, taken_bytes: 0 };
-        Source::new(Store::Pipe(pipe), None)
+        Source::new(Store::Pipe(pipe), None, is_cut)
     }
 
-    fn new(store: Store, length: Option<u64>) -> Source {
-        let [is_passing, has_ended, has_dropped] = Default::default();
+    fn new(store: Store, length: Option<u64>, is_cut: Arc<AtomicBool>) -> Source {
+        let [is_passing, has_ended, has_dropped, is_live] = Default::default();
         Source(Arc::new(Shared {
             store: Mutex::new(store),
             length,
@@ -88,6 +94,8 @@ impl Source {
             is_passing,
             has_ended,
             has_dropped,
+            is_cut,
+            is_live,
         }))
     }
 
@@ -114,9 +122,36 @@ impl Source {
     /// Says that the one whole pass follows, which a long pipe must not keep. True the first time,
     /// for a pipe that has yet to be read.
     pub fn stop_keeping(&self) -> bool {
-        self.0.length.is_none()
+        self.is_pipe()
             && !self.0.is_passing.swap(true, Ordering::Relaxed)
             && !self.0.has_ended.load(Ordering::Relaxed)
+    }
+
+    pub fn is_pipe(&self) -> bool {
+        self.0.length.is_none()
+    }
+
+    /// Ends a pipe with what has come so far.
+    pub fn cut(&self) {
+        self.0.is_cut.store(true, Ordering::Relaxed);
+    }
+
+    pub fn make_live(&self) {
+        self.0.is_live.store(self.is_pipe(), Ordering::Relaxed);
+    }
+
+    pub(super) fn is_live(&self) -> bool {
+        self.0.is_live.load(Ordering::Relaxed)
+    }
+
+    /// Whether a live pipe has been read as far as it goes for now.
+    pub(super) fn has_stalled(&self) -> bool {
+        match &mut *self.store() {
+            Store::Pipe(pipe) if self.is_live() => {
+                pipe.taken_bytes == self.progress().0 && pipe.input.has_stalled()
+            }
+            _ => false,
+        }
     }
 
     pub fn can_rewind(&self) -> bool {

@@ -2,10 +2,10 @@
 //! for the pass, so a pipe that is idle for hours costs nothing.
 
 use std::ops::ControlFlow;
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 
-use super::change::Deliver;
+use super::arrival::{Arrival, Lull, Pacer, Visit};
 use super::pipeline::IN_FLIGHT;
 use super::{Change, Ending, Parser, Tuning};
 use crate::error::{Error, Result};
@@ -20,54 +20,91 @@ pub(super) struct Tap {
     kept_changes: usize,
     ending: Option<Result<Ending>>,
     start: Option<Ticks>,
+    /// Only a live pipe has lulls.
+    pacer: Option<Pacer>,
 }
 
 enum Message {
     Changes(Vec<Change>),
+    Reached(Ticks),
     End(Result<Ending>),
+}
+
+enum Next {
+    Changes(Vec<Change>),
+    Lull(Lull),
+}
+
+impl Next {
+    fn arrival(&self) -> Arrival<'_> {
+        match self {
+            Next::Changes(batch) => Arrival::Changes(batch),
+            Next::Lull(lull) => Arrival::Lull(*lull),
+        }
+    }
 }
 
 impl Tap {
     /// Nothing waits for the thread, which may be blocked on the pipe when the pass has seen enough.
-    pub fn start(parser: Parser) -> Tap {
+    pub fn start(parser: Parser, is_live: bool) -> Tap {
         let (send, messages) = mpsc::sync_channel(IN_FLIGHT);
         thread::spawn(move || {
-            let mut deliver = |batch: &[Change]| match send.send(Message::Changes(batch.to_vec())) {
-                Ok(()) => ControlFlow::Continue(()),
-                Err(_) => ControlFlow::Break(()),
-            };
-            let ending = parser.read(&mut deliver, Tuning::default());
-            let _ = send.send(Message::End(ending));
+            let post = |message| send.send(message).map_or(ControlFlow::Break(()), ControlFlow::Continue);
+            let mut deliver = |batch: &[Change]| post(Message::Changes(batch.to_vec()));
+            let mut reach = |time| post(Message::Reached(time));
+            let ending = parser.read(&mut deliver, is_live.then_some(&mut reach), Tuning::default());
+            let _ = post(Message::End(ending));
         });
-        Tap { messages, kept: Vec::new(), kept_changes: 0, ending: None, start: None }
+        Tap {
+            messages,
+            kept: Vec::new(),
+            kept_changes: 0,
+            ending: None,
+            start: None,
+            pacer: is_live.then(Pacer::new),
+        }
     }
 
     /// `None` once there is an ending.
-    fn next(&mut self) -> Option<Vec<Change>> {
-        if self.ending.is_some() {
-            return None;
-        }
-        self.ending = Some(match self.messages.recv() {
-            Ok(Message::Changes(batch)) => {
-                self.start = self.start.or(batch.first().map(|change| change.time));
-                return Some(batch);
+    fn next(&mut self) -> Option<Next> {
+        while self.ending.is_none() {
+            if let Some(lull) = self.pacer.as_mut().and_then(Pacer::lull) {
+                return Some(Next::Lull(lull));
             }
-            Ok(Message::End(ending)) => ending,
-            Err(_) => Err(Error::new("the reader of the pipe has failed")),
-        });
+            match self.receive() {
+                Ok(Message::Changes(batch)) => {
+                    self.start = self.start.or(batch.first().map(|change| change.time));
+                    self.pacer.iter_mut().zip(batch.last()).for_each(|(pacer, last)| pacer.reach(last.time));
+                    return Some(Next::Changes(batch));
+                }
+                Ok(Message::Reached(time)) => self.pacer.iter_mut().for_each(|pacer| pacer.reach(time)),
+                Ok(Message::End(ending)) => self.ending = Some(ending),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(_) => self.ending = Some(Err(Error::new("the reader of the pipe has failed"))),
+            }
+        }
         None
     }
 
-    pub fn peek(&mut self, visit: &mut Deliver) -> Result<Option<Ending>> {
-        if self.kept.iter().try_for_each(|batch| visit(batch)).is_break() {
+    fn receive(&mut self) -> Result<Message, RecvTimeoutError> {
+        match &mut self.pacer {
+            Some(pacer) => self.messages.try_recv().or_else(|_| self.messages.recv_timeout(pacer.wait())),
+            None => Ok(self.messages.recv()?),
+        }
+    }
+
+    pub fn peek(&mut self, visit: &mut Visit) -> Result<Option<Ending>> {
+        if self.kept.iter().try_for_each(|batch| visit(Arrival::Changes(batch))).is_break() {
             return Ok(None);
         }
         while self.kept_changes < MOST_KEPT
-            && let Some(batch) = self.next()
+            && let Some(next) = self.next()
         {
-            let flow = visit(&batch);
-            self.kept_changes += batch.len();
-            self.kept.push(batch);
+            let flow = visit(next.arrival());
+            if let Next::Changes(batch) = next {
+                self.kept_changes += batch.len();
+                self.kept.push(batch);
+            }
             if flow.is_break() {
                 return Ok(None);
             }
@@ -75,11 +112,11 @@ impl Tap {
         self.ending.clone().transpose()
     }
 
-    pub fn stream(mut self, visit: &mut Deliver) -> Result<Ending> {
-        let (mut kept, mut end) = (std::mem::take(&mut self.kept).into_iter(), 0);
-        while let Some(batch) = kept.next().or_else(|| self.next()) {
-            end = batch.last().map_or(end, |change| change.time);
-            if visit(&batch).is_break() {
+    pub fn stream(mut self, visit: &mut Visit) -> Result<Ending> {
+        let (mut kept, mut end) = (std::mem::take(&mut self.kept).into_iter().map(Next::Changes), 0);
+        while let Some(next) = kept.next().or_else(|| self.next()) {
+            end = next.arrival().end().unwrap_or(end);
+            if visit(next.arrival()).is_break() {
                 break;
             }
         }

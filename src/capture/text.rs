@@ -39,7 +39,7 @@ impl TextSource {
         while text.mark_bytes < 6 && text.head(3)? == UTF8_MARK {
             text.mark_bytes += 3;
         }
-        let head = text.head(8192)?;
+        let (head, _) = text.first_lines(8192, 1)?;
         text.bare_cr = !head.contains(&b'\n') && memchr::memchr_iter(b'\r', &head).count() > 1;
         Ok(text)
     }
@@ -50,6 +50,24 @@ impl TextSource {
         let read = self.reader(0)?.take(count as u64).read_to_end(&mut head);
         read.map_err(|error| read_error(error, self.gzipped))?;
         Ok(head)
+    }
+
+    /// As [`TextSource::head`], and whether that is all of the text. Of a live pipe it may be less,
+    /// but it has at least `least_lines`.
+    pub fn first_lines(&self, count: usize, least_lines: usize) -> Result<(Vec<u8>, bool)> {
+        let (mut reader, mut head, mut filled, mut lines) = (self.reader(0)?, vec![0; count], 0, 0);
+        let mut has_ended = false;
+        while filled < count && !has_ended && !(lines >= least_lines && self.has_stalled()) {
+            let new = reader.read(&mut head[filled..]).map_err(|error| read_error(error, self.gzipped))?;
+            lines += memchr::memchr_iter(b'\n', &head[filled..][..new]).count();
+            (filled, has_ended) = (filled + new, new == 0);
+        }
+        head.truncate(filled);
+        Ok((head, has_ended))
+    }
+
+    pub fn has_stalled(&self) -> bool {
+        self.source.has_stalled()
     }
 
     /// A buffer over the text from `offset` on.

@@ -26,7 +26,8 @@ Examples:
   stbscope check rig/ --strict --margin 20% --format junit -o report.xml
   stbscope check boot.csv --allow write-in-read-mode --expect-text 12.34
   stbscope check boot.csv --format html -o report.html
-  sigrok-cli -d fx2lafw -c samplerate=24m --time 1s -O csv | stbscope check -";
+  sigrok-cli -d fx2lafw -C D0,D1,D2 -c samplerate=24m --continuous -O binary |
+    stbscope check - --raw --sample-rate 24MHz    # Ctrl-C gives the report";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]

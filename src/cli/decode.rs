@@ -7,7 +7,7 @@ use super::args::{Bus, Destination};
 use super::output::Output;
 use super::session::Session;
 use super::{Console, Status};
-use crate::analysis::{Frame, Needs, Observer, Played};
+use crate::analysis::{Frame, Needs, Now, Observer, Pace, Played, Wish};
 use crate::diagnosis::Advice;
 use crate::error::Result;
 use crate::report::{ListFormat, frames, json};
@@ -41,6 +41,14 @@ struct Printer {
 impl Observer for Printer {
     fn needs(&self) -> Needs {
         Needs::OnePass
+    }
+
+    fn pace(&self) -> Pace {
+        self.output.pace()
+    }
+
+    fn lull(&mut self, _: Now) -> Wish {
+        self.output.flush()
     }
 
     fn frame(&mut self, played: &Played) -> ControlFlow<()> {

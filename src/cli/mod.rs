@@ -6,6 +6,7 @@ mod check;
 mod decode;
 mod diff;
 mod entries;
+mod follower;
 mod info;
 mod output;
 mod plan;

@@ -10,6 +10,7 @@ use tempfile::TempPath;
 use super::Console;
 use super::args::Destination;
 use super::signals::OnSignal;
+use crate::analysis::{Pace, Wish};
 use crate::capture::{Capture, ReadOptions};
 use crate::error::{Error, Result};
 use crate::report::text::Style;
@@ -100,6 +101,16 @@ impl Output {
         if self.failure.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
+    /// A file that appears whole at the end gains nothing by haste.
+    pub fn pace(&self) -> Pace {
+        if self.pending.is_some() { Pace::Unhurried } else { Pace::Prompt }
+    }
+
+    /// At a lull: sends on what has been written.
+    pub fn flush(&mut self) -> Wish {
+        if self.write(|out| out.flush()).is_break() { Wish::End } else { Wish::GoOn }
+    }
+
     pub fn finish_with(mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         let _ = self.write(|out| write(out).and_then(|()| out.flush()));
         drop(self.writer);
@@ -118,6 +129,19 @@ impl Output {
     pub fn finish_with_text(self, text: &str) -> Result<()> {
         self.finish_with(|out| out.write_all(text.as_bytes()))
     }
+}
+
+/// Writes a file that does not exist yet, whole or not at all.
+pub(super) fn write_new(path: &Path, bytes: &[u8]) -> Result<()> {
+    let write = || {
+        let (mut file, temporary) = create(path)?;
+        file.write_all(bytes)?;
+        drop(file);
+        temporary.map_or(Ok(()), |temporary| {
+            temporary.path.persist_noclobber(path).map_err(|failure| failure.error)
+        })
+    };
+    write().map_err(|error| cannot_write(&path.display().to_string(), &error))
 }
 
 fn is_read_by(input: &Path, target: &Path) -> bool {

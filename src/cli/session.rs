@@ -1,11 +1,12 @@
 //! From the arguments to opened captures, each with its settings.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use super::args::Reading;
 use super::progress::Progress;
-use crate::analysis::{Analysis, Observer, observe};
+use super::signals::OnSignal;
+use crate::analysis::{Analysis, Observer, Pace, observe};
 use crate::capture::{Capture, Input, Source};
 use crate::error::{Error, Result};
 use crate::settings::{Layer, STANDARD_INPUT, Settings};
@@ -19,6 +20,14 @@ pub(super) struct Session {
 pub(super) struct Job {
     pub path: PathBuf,
     pub layer: Layer,
+}
+
+/// A capture that is about to be read. While it lives, the first Ctrl-C ends a pipe.
+pub(super) struct Opening {
+    pub name: String,
+    input: Result<Input>,
+    pub source: Option<Source>,
+    _interrupt: Option<OnSignal>,
 }
 
 impl Session {
@@ -63,23 +72,47 @@ impl Job {
         std::iter::once(&self.path).chain(&self.layer.files).map(PathBuf::as_path)
     }
 
+    /// A pipe is only started, and a file only looked into.
+    pub fn input(&self) -> Result<Opening> {
+        if self.path != Path::new(STANDARD_INPUT) {
+            return Ok(Opening::new(self.name(), Input::at(&self.path, &self.layer.read_options())));
+        }
+        if std::io::stdin().is_terminal() {
+            return Err(Error::new("`-` reads a capture from standard input, but that is a terminal"));
+        }
+        Ok(self.piped("<stdin>", std::io::stdin()))
+    }
+
+    pub fn piped(&self, name: &str, pipe: impl Read + Send + 'static) -> Opening {
+        Opening::new(name.to_owned(), Ok(Input::Pipe(Source::pipe(Box::new(pipe)))))
+    }
+
     /// Opens the capture for `work`, with a progress bar if it is slow and `visible`.
     pub fn with_capture<T>(&self, visible: bool, work: impl FnOnce(&Capture) -> Result<T>) -> Result<T> {
-        let options = self.layer.read_options();
-        let (name, input) = if self.path == Path::new(STANDARD_INPUT) {
-            if std::io::stdin().is_terminal() {
-                return Err(Error::new("`-` reads a capture from standard input, but that is a terminal"));
-            }
-            ("<stdin>".into(), Input::whole(Source::pipe(Box::new(std::io::stdin())), &options))
-        } else {
-            (self.name(), Input::at(&self.path, &options))
-        };
-        let source = input.as_ref().ok().and_then(Input::source).filter(|_| visible);
-        let _progress = source.map(|source| Progress::start(&name, source));
-        work(&Capture::new(&name, input, &options)?)
+        self.input()?.read(self, visible, work)
     }
 
     pub fn observe(&self, visible: bool, observer: &mut dyn Observer) -> Result<Analysis> {
-        self.with_capture(visible, |capture| observe(capture, &self.layer.options(), observer))
+        self.input()?.observe(self, visible, observer)
+    }
+}
+
+impl Opening {
+    fn new(name: String, input: Result<Input>) -> Opening {
+        let source = input.as_ref().ok().and_then(Input::source).cloned();
+        let _interrupt =
+            source.clone().filter(Source::is_pipe).map(|pipe| OnSignal::first_interrupt(move || pipe.cut()));
+        Opening { name, input, source, _interrupt }
+    }
+
+    pub fn observe(self, job: &Job, visible: bool, observer: &mut dyn Observer) -> Result<Analysis> {
+        self.source.iter().filter(|_| observer.pace() != Pace::Unhurried).for_each(Source::make_live);
+        self.read(job, visible, |capture| observe(capture, &job.layer.options(), observer))
+    }
+
+    fn read<T>(self, job: &Job, visible: bool, work: impl FnOnce(&Capture) -> Result<T>) -> Result<T> {
+        let _progress =
+            self.source.as_ref().filter(|_| visible).map(|source| Progress::start(&self.name, source));
+        work(&Capture::new(&self.name, self.input, &job.layer.read_options())?)
     }
 }

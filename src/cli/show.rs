@@ -4,14 +4,13 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use super::args::{Bus, Destination};
+use super::follower::{Follower, Printed, Rows};
 use super::output::Output;
 use super::session::{Job, Session};
 use super::{Console, Status};
-use crate::analysis::{Needs, Observer, Played, Setup};
-use crate::board::{Board, Moment};
-use crate::chip::{Chip, State};
+use crate::board::Moment;
 use crate::error::{Error, Result};
-use crate::report::history::{self, History, Press, Row};
+use crate::report::history::{self, Press, Row};
 use crate::report::{ListFormat, json, text};
 use crate::time::Time;
 
@@ -44,61 +43,18 @@ pub(super) struct Args {
     format: Option<ListFormat>,
 }
 
-/// Follows the display up to a time, and hands each row of its history to `take`.
-struct Follower<F> {
-    chip: Chip,
-    board: Board,
-    until: Option<Time>,
-    state: Option<State>,
-    is_past: bool,
-    history: History,
-    take: F,
+/// The latest presses, and how many came before them.
+#[derive(Default)]
+struct Presses {
+    recent: Vec<Press>,
+    earlier: usize,
 }
 
-impl<F: FnMut(Row) -> ControlFlow<()>> Follower<F> {
-    fn new(job: &Job, until: Option<Time>, take: F) -> Follower<F> {
-        let options = job.layer.options();
-        let (chip, board) = (options.chip().clone(), options.board().into_owned());
-        Follower { chip, board, until, state: None, is_past: false, history: History::default(), take }
-    }
-
-    fn drain(&mut self) -> ControlFlow<()> {
-        std::iter::from_fn(|| self.history.next_row()).try_for_each(&mut self.take)
-    }
-
-    fn finish(mut self) -> (Option<State>, bool) {
-        self.history.finish();
-        let _ = self.drain();
-        (self.state, self.is_past)
-    }
-}
-
-impl<F: FnMut(Row) -> ControlFlow<()>> Observer for Follower<F> {
-    fn needs(&self) -> Needs {
-        Needs::OnePass
-    }
-
-    fn begin(&mut self, setup: &Setup) {
-        self.state = Some(setup.at_start().state);
-    }
-
-    fn frame(&mut self, played: &Played) -> ControlFlow<()> {
-        self.is_past = self.until.is_some_and(|until| played.end > until);
-        if self.is_past {
-            return ControlFlow::Break(());
-        }
-        self.state = Some(*played.state);
-        if played.effect.keys_read.0 != 0 {
-            self.history.last_read = played.end;
-        }
+impl Rows for Presses {
+    fn take(&mut self, row: Row) -> ControlFlow<()> {
+        self.recent.extend(row.presses);
+        self.earlier += self.recent.drain(..self.recent.len().saturating_sub(RECENT_PRESSES)).count();
         ControlFlow::Continue(())
-    }
-
-    fn settled(&mut self, moment: &Moment) -> ControlFlow<()> {
-        if self.until.is_none_or(|until| moment.at <= until) {
-            self.history.add(moment, &self.chip, &self.board);
-        }
-        self.drain()
     }
 }
 
@@ -113,28 +69,22 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     Ok(Status::Fine)
 }
 
-fn history(job: &Job, format: ListFormat, mut output: Output, console: Console) -> Result<()> {
-    let (style, show_progress) = (output.style, !output.is_terminal());
-    let mut is_empty = true;
-    let mut follower = Follower::new(job, None, |row| {
-        output.write(|out| history::write(out, &row, std::mem::take(&mut is_empty), format, style))
-    });
+fn history(job: &Job, format: ListFormat, output: Output, console: Console) -> Result<()> {
+    let show_progress = !output.is_terminal();
+    let mut follower = Follower::new(job, None, Printed { output, format, is_empty: true });
     let analysis = job.observe(show_progress, &mut follower)?;
     follower.finish();
+    let Printed { output, is_empty, .. } = follower.rows;
     output.finish_with(|out| json::end_list(out, format, is_empty))?;
     console.aside(&job.name(), &analysis);
     Ok(())
 }
 
 fn moment(job: &Job, args: &Args, output: Output, console: Console) -> Result<()> {
-    let (mut presses, mut earlier) = (Vec::<Press>::new(), 0);
-    let mut follower = Follower::new(job, args.at, |row| {
-        presses.extend(row.presses);
-        earlier += presses.drain(..presses.len().saturating_sub(RECENT_PRESSES)).count();
-        ControlFlow::Continue(())
-    });
+    let mut follower = Follower::new(job, args.at, Presses::default());
     let analysis = job.observe(true, &mut follower)?;
-    let (state, is_past) = follower.finish();
+    follower.finish();
+    let Follower { state, is_past, rows: Presses { recent: presses, earlier }, .. } = follower;
     let at = args.at.unwrap_or(analysis.end);
     if at < analysis.start || (at > analysis.end && !is_past) {
         let (edge, time) = if at < analysis.start {

@@ -80,8 +80,13 @@ impl History {
 
     /// Ends the presses that are still open.
     pub fn finish(&mut self) {
+        self.hurry(Time::MAX);
+    }
+
+    /// Lets out the rows up to a time, with their presses as long as they are so far.
+    pub fn hurry(&mut self, until: Time) {
         let last_read = self.last_read;
-        for press in self.open_presses() {
+        for press in self.open_presses().filter(|press| press.at_ns <= until) {
             (press.duration_ns, press.at_least, press.released) =
                 ((last_read - press.at_ns).max(Time::ZERO), true, true);
         }

@@ -69,7 +69,7 @@ macro_rules! rules {
                 $(self.$name.glitch(glitch, span, &mut ledger.log(Rule::$name));)*
             }
 
-            pub fn finish(&mut self, end: &End, ledger: &mut Ledger) {
+            pub fn finish(&self, end: &End, ledger: &mut Ledger) {
                 $(self.$name.finish(end, &mut ledger.log(Rule::$name));)*
             }
         }

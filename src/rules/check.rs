@@ -66,7 +66,7 @@ pub(crate) trait Check {
 
     fn glitch(&mut self, _: Glitch, _: Span, _: &mut Log) {}
 
-    fn finish(&mut self, _: &End, _: &mut Log) {}
+    fn finish(&self, _: &End, _: &mut Log) {}
 }
 
 /// For a rule without a check. With the next, this lets the catalog treat all rules alike.
@@ -81,7 +81,7 @@ impl<C: Check> Check for (C,) {
         self.0.glitch(glitch, span, log);
     }
 
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         self.0.finish(end, log);
     }
 }

@@ -10,6 +10,7 @@ use crate::words::{counted, grouped};
 const CONTEXT_STEPS: usize = 5;
 const MOST_STEPS: usize = 40;
 
+#[derive(Clone)]
 pub(crate) struct Ledger {
     cases: Vec<Case>,
     /// The rules that wait for their line or their waveform.

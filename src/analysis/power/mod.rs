@@ -10,6 +10,7 @@ use std::ops::Range;
 use super::Setup;
 use super::checker::Checker;
 use crate::bus::{Framer, Role, Span, Step, Track};
+use crate::capture::Lull;
 use crate::time::{Ticks, Time};
 use trial::Trial;
 
@@ -29,6 +30,8 @@ pub(super) struct Gate<'a> {
     edge: Ticks,
     /// No dead stretch begins before this step.
     searched: usize,
+    /// How far a live capture has come, which may be well past the last step.
+    lull: Lull,
     /// The host has been seen to rest with all its lines low.
     host_rests_low: bool,
 }
@@ -48,6 +51,7 @@ impl<'a> Gate<'a> {
             dead: tick.ceil(DEAD),
             edge: tick.ceil(EDGE),
             searched: 0,
+            lull: Lull { reached: Ticks::MIN, overdue: None },
             host_rests_low: false,
         }
     }
@@ -56,6 +60,32 @@ impl<'a> Gate<'a> {
     pub fn advance(&mut self) {
         self.pass_stretches(None);
         self.searched = self.searched.saturating_sub(self.track.drop_spent());
+    }
+
+    /// Lets out what the passing of time has cleared, and what is overdue.
+    pub fn catch_up(&mut self, lull: Lull) {
+        self.track.lull(lull);
+        self.lull = lull;
+        self.advance();
+        let (steps, next) = (&self.track.steps, self.track.place.next);
+        let Some(suspect) = steps.get(self.searched) else { return };
+        let cleared = lull.overdue.unwrap_or(Ticks::MIN).max(lull.reached - self.edge);
+        // All lines are low, so the frames just before may be a dying board's.
+        let garbage = (suspect.levels.are_all_low() && next <= self.searched)
+            .then(|| self.trial_before(self.searched).garbage_from())
+            .flatten();
+        let is_open = suspect.levels.are_all_low() && lull.reached - suspect.time < self.dead;
+        let cleared = if is_open { lull.overdue.unwrap_or(Ticks::MIN) } else { cleared };
+        let until = steps[..=self.searched]
+            .partition_point(|step| step.time <= cleared && garbage.is_none_or(|from| step.time < from));
+        let last = steps[steps.len() - 1].time;
+        self.follow(until);
+
+        let waiting = self.track.steps.get(self.track.place.next).map(|step| step.time);
+        let open = self.framer.open_since();
+        let is_over =
+            Some(last) <= lull.overdue && (open.or(waiting).is_none() || lull.reached - last >= self.dead);
+        self.framer.listener.rest_until(open.or(waiting).unwrap_or(lull.reached), is_over);
     }
 
     /// Ends the pass at `end`, or at the window's end if that is earlier.
@@ -92,7 +122,8 @@ impl<'a> Gate<'a> {
         const STRIDE: usize = 256;
         let steps = &self.track.steps;
         let time = |index: usize| {
-            steps.get(index).or(steps.last().filter(|_| end.is_none())).map(|step| step.time).or(end)
+            let latest = || Some(steps.last()?.time.max(self.lull.reached));
+            steps.get(index).map(|step| step.time).or(end).or_else(latest)
         };
         let is_long =
             |from: usize, to: usize| time(to).is_some_and(|until| until - steps[from].time >= self.dead);
@@ -117,12 +148,26 @@ impl<'a> Gate<'a> {
         let reach = dead + 1..steps.len().min(dead + EDGE_STEPS);
         // The host may take its time to set its pins up.
         let woken = steps[reach.clone()].iter().find(|step| step.levels.is_high(Role::Stb));
-        let by_time =
-            woken.and_then(|woken| reach.clone().find(|&index| steps[index].time > woken.time + self.edge));
+        let by_time = woken.and_then(|woken| {
+            let has_passed =
+                self.lull.reached > woken.time + self.edge || Some(woken.time) <= self.lull.overdue;
+            reach
+                .clone()
+                .find(|&index| steps[index].time > woken.time + self.edge)
+                .or(has_passed.then_some(reach.end))
+        });
         let has_frame_ended = woken.is_some() || reach.len() >= FRAME_STEPS || end.is_some();
         let by_death = self.next_stretch(dead + 1, end).filter(|_| has_frame_ended).map(|next| next + 1);
         let by_count = (steps.len() > reach.end || end.is_some()).then_some(reach.end);
         Some(reach.start..[by_time, by_death, by_count].into_iter().flatten().min()?)
+    }
+
+    /// Of the frames before a dead stretch, those that the framer has yet to take.
+    fn trial_before(&self, dead: usize) -> Trial {
+        let (steps, place, books) = (&self.track.steps, self.track.place, &self.framer.listener.books);
+        // The garbage after the stretch before may have reached as far as this one.
+        let next = steps.get(place.next).map_or(Ticks::MAX, |step| step.time);
+        Trial::of(self.setup, &steps[place.trail.min(dead)..=dead], books.machine, books).since(next)
     }
 
     fn pass_stretch(&mut self, dead: usize, after: Range<usize>, end: Option<Ticks>) {
@@ -133,10 +178,7 @@ impl<'a> Gate<'a> {
         };
         let books = &self.framer.listener.books;
         let trial = |steps: &[Step], machine| Trial::of(self.setup, steps, machine, books);
-        // The garbage after the stretch before may have reached as far as this one.
-        let (trail, next) =
-            (place.trail.min(dead), steps.get(place.next).map_or(Ticks::MAX, |step| step.time));
-        let before = trial(&steps[trail..=dead], books.machine).since(next);
+        let (trail, before) = (place.trail.min(dead), self.trial_before(dead));
         let across = &steps[trail..steps.len().min(dead + FRAME_STEPS)];
         let is_pause = match after.is_empty() {
             true => self.host_rests_low && !before.ends_garbled(),

@@ -17,7 +17,7 @@ fn read(capture: &Capture, tuning: Tuning) -> Outcome {
         changes.extend_from_slice(batch);
         ControlFlow::Continue(())
     };
-    let ending = capture.parser.read(&mut collect, tuning).map_err(|error| format!("{error:?}"));
+    let ending = capture.parser.read(&mut collect, None, tuning).map_err(|error| format!("{error:?}"));
     // The changes of one row have no order among themselves.
     changes.sort_by_key(|change| (change.line, change.time, change.channel()));
     (changes, ending)

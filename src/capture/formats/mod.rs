@@ -20,6 +20,7 @@ use crate::error::{Error, Result};
 
 /// Bytes at the start of a text by which it is recognised.
 const HEAD: usize = 4096;
+const HEAD_LINES: usize = 4;
 
 enum Format {
     /// A ZIP with this member.
@@ -90,8 +91,8 @@ fn recognise(source: &Source, options: &ReadOptions) -> Result<Opened> {
             }
             (Format::Text(fits, open), None) => {
                 let text = TextSource::new(source.clone())?;
-                let (head, checksummed) = (text.head(HEAD)?, text.gzipped);
-                if head.len() < HEAD && head.trim_ascii().is_empty() {
+                let ((head, is_whole), checksummed) = (text.first_lines(HEAD, HEAD_LINES)?, text.gzipped);
+                if is_whole && head.trim_ascii().is_empty() {
                     return Err(Error::new("the file is empty"));
                 }
                 if !text::is_binary(&head) && fits(&head) {

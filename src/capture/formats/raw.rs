@@ -48,7 +48,9 @@ impl Reader for Raw {
     fn read(&self, sink: &mut Sink, tuning: Tuning) -> Result<Ending> {
         let (mut input, mut scanner) = (self.source.cursor(), Scanner::new(&self.channels, tuning));
         io::copy(&mut input.by_ref().take(self.offset as u64), &mut io::sink())?;
-        while !sink.stopped() && scanner.take(|buffer| input.read(buffer), sink)? {}
+        while !sink.stopped() && scanner.take(|buffer| input.read(buffer), sink)? {
+            sink.pause(scanner.count);
+        }
         let is_cut = scanner.is_within_sample() && !sink.stopped();
         let warning =
             is_cut.then(|| "the data ends inside a sample; see that --raw has the right size".into());

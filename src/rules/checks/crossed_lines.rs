@@ -16,7 +16,7 @@ pub const LINT: Lint = Lint {
 pub struct CrossedLines;
 
 impl Check for CrossedLines {
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         let moved = end
             .roles
             .crossed

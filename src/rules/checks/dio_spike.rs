@@ -35,7 +35,7 @@ impl Check for DioSpike {
         }
     }
 
-    fn finish(&mut self, _: &End, log: &mut Log) {
+    fn finish(&self, _: &End, log: &mut Log) {
         log.case().count -= self.in_writes.habitual_spikes();
     }
 }

@@ -25,7 +25,7 @@ impl Check for DisplayLeftOff {
         }
     }
 
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         let state = &end.machine.state;
         // Firmware may well switch its display off before the power goes.
         let is_shut_down = end.supply.is_off && self.was_on && !end.machine.blanked;

@@ -46,7 +46,7 @@ impl Check for ErraticKeys {
         }
     }
 
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         let is_varied = self.values.len() >= LEAST_VALUES || self.changes >= LEAST_CHANGES;
         // What is no key on the assumed chip may be one on the real chip.
         let may_be_keys = end.chip_assumed && Chip::all().iter().any(|chip| end.usage.keys_fit(chip));

@@ -43,7 +43,7 @@ impl Check for HiddenData {
         }
     }
 
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         if self.written_to.is_none() && hidden_grid(end.chip, &end.machine.state, |_| true).is_none() {
             log.withdraw();
         }

@@ -14,7 +14,7 @@ pub const LINT: Lint = Lint {
 pub struct KeyScanStopped;
 
 impl Check for KeyScanStopped {
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         end.require_power_on(log);
     }
 

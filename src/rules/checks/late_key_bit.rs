@@ -25,7 +25,7 @@ impl Check for LateKeyBit {
         }
     }
 
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         let Some(bit) = self.first else { return };
         let key = end.board.key_names(end.chip, KeySet(1u64.checked_shl(bit as u32).unwrap_or(0))).pop();
         let whose = key.map_or(format!("bit {} of key byte {}", bit % 8, bit / 8 + 1), |key| {

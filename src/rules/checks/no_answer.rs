@@ -31,7 +31,7 @@ impl Check for NoAnswer {
         );
     }
 
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         if end.chip.separate_dout && end.roles.dout.is_none() {
             let name = end.chip.name();
             log.case().help = Some(format!(

@@ -16,7 +16,7 @@ pub const LINT: Lint = Lint {
 pub struct OverVoltage;
 
 impl Check for OverVoltage {
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         let (name, readings) = (end.chip.name(), end.require_readings(log));
         if let Some((vdd, most)) = end
             .vdd

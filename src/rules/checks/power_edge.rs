@@ -17,7 +17,7 @@ pub const LINT: Lint = Lint {
 pub struct PowerEdge;
 
 impl Check for PowerEdge {
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         let Supply { garbage, edges, broken, .. } = end.supply;
         let Some(first) = garbage.first() else { return };
         let times = garbage.iter().map(|span| {

@@ -15,7 +15,7 @@ pub const LINT: Lint = Lint {
 pub struct StbLowAtBoot;
 
 impl Check for StbLowAtBoot {
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         end.require_power_on(log);
     }
 

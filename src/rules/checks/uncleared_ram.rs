@@ -15,7 +15,7 @@ pub const LINT: Lint = Lint {
 pub struct UnclearedRam;
 
 impl Check for UnclearedRam {
-    fn finish(&mut self, end: &End, log: &mut Log) {
+    fn finish(&self, end: &End, log: &mut Log) {
         end.require_power_on(log);
     }
 

@@ -53,6 +53,9 @@ pub(super) fn read(table: &Table, sink: &mut Sink, tuning: Tuning) -> Result<End
         if let Some(fast_path) = &mut fast_path {
             fast_path.run(&mut lines, &mut progress, sink);
         }
+        if sink.is_live() && memchr::memchr(b'\n', lines.buffer.unread()).is_none() {
+            sink.pause(table.axis.ticks(progress.stamp.unwrap_or(stamp), progress.rows - 1));
+        }
     }
     ending.end = table.axis.end(progress.stamp, progress.rows)?;
     ending.warnings.extend(lines.warnings());

@@ -12,6 +12,7 @@ use crate::units;
 const DELIMITERS: [u8; 4] = *b"\t;|,";
 /// Enough rows to tell what each column holds.
 const SAMPLE_ROWS: usize = 1000;
+const LEAST_ROWS: usize = 16;
 
 pub(super) struct Sheet {
     pub delimiter: u8,
@@ -40,11 +41,10 @@ struct Line<'a> {
 
 impl Sheet {
     pub fn read(text: &TextSource) -> Result<Sheet> {
-        let mut size = 1 << 16;
+        let (mut size, mut least_lines) = (1 << 16, LEAST_ROWS);
         loop {
-            let head = text.head(size)?;
-            let whole = head.len() < size;
-            let last_try = size >= limits::PREAMBLE_BYTES + limits::LINE_BYTES;
+            let (head, whole) = text.first_lines(size, least_lines)?;
+            let last_try = head.len() >= limits::PREAMBLE_BYTES + limits::LINE_BYTES;
             let lines_end = memchr::memrchr(b'\n', &head).map_or(0, |newline| newline + 1);
             if head.len() - lines_end >= limits::LINE_BYTES {
                 let line = memchr::memchr_iter(b'\n', &head).count() as u64 + 1;
@@ -57,9 +57,10 @@ impl Sheet {
             }
             match sheet {
                 Some(sheet) if sheet.offset > limits::PREAMBLE_BYTES as u64 => return Err(long_preamble()),
-                Some(sheet) if whole || last_try || sheet.rows.len() >= 16 => return Ok(sheet),
+                Some(sheet) if whole || last_try || sheet.rows.len() >= LEAST_ROWS => return Ok(sheet),
                 None if whole => return Err(no_rows(&head)),
                 None if last_try => return Err(long_preamble()),
+                _ if head.len() < size => least_lines = memchr::memchr_iter(b'\n', &head).count() + 1,
                 _ => size *= 2,
             }
         }

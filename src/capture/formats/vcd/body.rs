@@ -67,9 +67,12 @@ pub(super) fn read(mut tokens: Tokens, vcd: &Vcd, sink: &mut Sink, tuning: Tunin
                 Some(FastPath::Many(codes)) => sparse::read(&mut tokens, codes, &mut body, sink),
                 None => {}
             }
-            if vcd.has_readings && tokens.skip_line_if(is_reading)? {
-                continue;
-            }
+        }
+        if let Some(time) = body.time.filter(|_| sink.is_live() && tokens.is_drained()) {
+            sink.pause(time);
+        }
+        if body.expecting == Expecting::Anything && vcd.has_readings && tokens.skip_line_if(is_reading)? {
+            continue;
         }
         let Some(token) = tokens.next()? else { break };
         let outcome = if token.unterminated && body.may_be_cut(token.text) {

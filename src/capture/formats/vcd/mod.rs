@@ -42,7 +42,7 @@ pub(super) fn open(text: TextSource, _: &ReadOptions) -> Result<Opened> {
     let declared = header::read(&mut tokens)?;
     let (body_offset, body_line) = (tokens.buffer.offset(), tokens.line);
     let divisible = declared.timescale.is_some_and(|tick| tick.num % 1000 == 0);
-    let scale = if divisible && has_fractional_times(&mut tokens) { 1000 } else { 1 };
+    let scale = if divisible && has_fractional_times(&mut tokens, &text) { 1000 } else { 1 };
     let tick = declared.timescale.and_then(|tick| Period::of(Time::from_fs(tick.num / i128::from(scale))));
 
     let header = declared.writer.header("VCD", declared.variables, tick, declared.sample_period);
@@ -54,8 +54,11 @@ pub(super) fn open(text: TextSource, _: &ReadOptions) -> Result<Opened> {
 }
 
 /// Looks at the first tokens for a time such as migen's `#3.2`.
-fn has_fractional_times(tokens: &mut Tokens) -> bool {
+fn has_fractional_times(tokens: &mut Tokens, text: &TextSource) -> bool {
     for _ in 0..2000 {
+        if tokens.is_drained() && text.has_stalled() {
+            break;
+        }
         let Ok(Some(token)) = tokens.next() else { break };
         if matches!(token.text, [b'#', b'0'..=b'9', .., b'0'..=b'9']) && token.text.contains(&b'.') {
             return true;

@@ -26,6 +26,11 @@ impl Tokens {
         Tokens { buffer, line }
     }
 
+    /// Whether there is no whole line left without reading more.
+    pub fn is_drained(&self) -> bool {
+        memchr::memchr(b'\n', self.buffer.unread().trim_ascii_start()).is_none()
+    }
+
     /// Passes over the next token and the rest of its line, if together they pass `test`.
     pub fn skip_line_if(&mut self, test: fn(&[u8]) -> bool) -> Result<bool> {
         let length = self.reach(|byte| byte == b'\n')?.0;

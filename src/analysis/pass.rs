@@ -1,0 +1,203 @@
+//! One pass: what the capture hands over goes into the gate, at the pace that the observer asks for.
+
+use std::ops::ControlFlow;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::checker::Checker;
+use super::conclude::conclude;
+use super::power::Gate;
+use super::{Now, Observer, Pace, Setup, Wish};
+use crate::board::Board;
+use crate::board::wiring::likely_board;
+use crate::bus::Framing;
+use crate::capture::{Arrival, BEAT, Change, Ending, Grid, Lull, Precision};
+use crate::error::Result;
+use crate::time::{Ticks, Time};
+
+/// While watching, no more of the capture than this goes by between two lulls.
+const SLICE: Time = Time::from_ms(10);
+
+pub(super) struct Runner<'a> {
+    setup: &'a Setup<'a>,
+    gate: Gate<'a>,
+    pace: Pace,
+    is_past_window: bool,
+    start: Option<Ticks>,
+    /// Where the observer has ended the capture.
+    ended_at: Option<Ticks>,
+    /// When a file began to play, and from where.
+    played_from: Option<(Instant, Ticks)>,
+    /// The likelier wiring for interim results, and the frames after which it is worked out again.
+    guess: (Option<Board>, u64),
+}
+
+/// What a pass leaves behind.
+pub(super) struct Pass<'p, 'a> {
+    pub checker: &'p Checker<'a>,
+    pub framing: &'p Framing,
+    /// A channel that was quiet while the roles were settled has moved since.
+    pub roles_in_doubt: bool,
+    /// A channel without a role has traffic.
+    pub others_move: bool,
+    pub ending: Ending,
+    /// The precision, now that all the edges have been seen.
+    pub precision: Precision,
+    pub likely_board: Option<Board>,
+    pub extent: Extent,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Extent {
+    Whole,
+    /// The observer has ended it.
+    CutShort,
+    /// It goes on.
+    Interim,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(setup: &'a Setup<'a>, observer: &'a mut dyn Observer) -> Result<Runner<'a>> {
+        observer.begin(setup);
+        let pace = observer.pace();
+        let checker = Checker::new(setup, observer).map_err(|error| error.in_file(setup.capture.name()))?;
+        let gate = Gate::new(setup, checker);
+        Ok(Runner {
+            setup,
+            gate,
+            pace,
+            is_past_window: false,
+            start: None,
+            ended_at: None,
+            played_from: None,
+            guess: (None, 0),
+        })
+    }
+
+    pub fn run(&mut self, wants_grid: bool) -> Result<Pass<'_, 'a>> {
+        let (Setup { capture, window, precision: assumed, .. }, mut grid) = (self.setup, Grid::new());
+        let feed_grid = |changes: &[Change]| {
+            if wants_grid {
+                grid.add(&changes[..changes.partition_point(|change| change.time <= window.to)]);
+            }
+        };
+        let ending = capture.stream(feed_grid, |arrival| match arrival {
+            Arrival::Changes(changes) if self.pace == Pace::Watching => self.feed_slices(changes),
+            Arrival::Changes(changes) => self.feed(changes),
+            Arrival::Lull(lull) => self.lull(lull),
+        })?;
+        if self.pace == Pace::Watching && self.ended_at.is_none() {
+            let _ = self.play_until(ending.end);
+        }
+        let end =
+            self.ended_at.unwrap_or(if self.is_past_window { window.to } else { ending.end }).min(window.to);
+        self.gate.finish(end);
+        let framer = &mut self.gate.framer;
+        framer.listener.finish(&framer.framing).map_err(|error| error.in_file(capture.name()))?;
+        let precision = match wants_grid {
+            true => capture.precision(&grid, &ending)?,
+            false => Precision {
+                blurred: assumed.blurred || (ending.repeated_time.is_some() && assumed.rounding > Time::ZERO),
+                ..*assumed
+            },
+        };
+        let extent = if self.ended_at.is_some() { Extent::CutShort } else { Extent::Whole };
+        Ok(Pass { precision, ..self.pass(Ending { end, ..ending }, self.likely_board(), extent) })
+    }
+
+    fn pass(&self, ending: Ending, likely_board: Option<Board>, extent: Extent) -> Pass<'_, 'a> {
+        let (setup, others) = (self.setup, self.gate.track.other_changes());
+        Pass {
+            checker: &self.gate.framer.listener,
+            framing: &self.gate.framer.framing,
+            roles_in_doubt: setup.roles.in_doubt(others),
+            others_move: setup.capture.is_narrowed() || others.iter().any(|&changes| changes > 1),
+            ending: Ending { start: ending.start.max(setup.window.from), ..ending },
+            precision: setup.precision,
+            likely_board,
+            extent,
+        }
+    }
+
+    fn likely_board(&self) -> Option<Board> {
+        likely_board(self.setup.chip, self.gate.framer.listener.audience.sightings.as_ref()?)
+    }
+
+    fn observer(&mut self) -> &mut dyn Observer {
+        self.gate.framer.listener.audience.observer
+    }
+
+    fn feed(&mut self, changes: &[Change]) -> ControlFlow<()> {
+        self.is_past_window = self.is_past_window || self.gate.track.feed(changes).is_break();
+        self.gate.advance();
+        self.flow()
+    }
+
+    fn flow(&self) -> ControlFlow<()> {
+        let has_seen_enough = self.gate.framer.listener.stopped || self.ended_at.is_some();
+        let is_done = has_seen_enough || (self.is_past_window && !self.setup.capture.header.checksummed);
+        if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn feed_slices(&mut self, mut changes: &[Change]) -> ControlFlow<()> {
+        let length = self.setup.precision.tick.ceil(SLICE);
+        while let Some(&Change { time, .. }) = changes.first() {
+            let slice;
+            (slice, changes) =
+                changes.split_at(changes.partition_point(|change| change.time - time < length));
+            self.start.get_or_insert(time);
+            self.play_until(time)?;
+            self.lull(Lull { reached: time, overdue: None })?;
+            self.observer().changes(slice);
+            self.feed(slice)?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Waits until a file's `time` has come. A pipe keeps its own pace.
+    fn play_until(&mut self, time: Ticks) -> ControlFlow<()> {
+        let Setup { capture, window, precision, .. } = self.setup;
+        if capture.is_pipe() || time < window.from {
+            return ControlFlow::Continue(());
+        }
+        let (began, from) =
+            *self.played_from.get_or_insert((Instant::now(), self.start.unwrap_or(time).max(window.from)));
+        loop {
+            let reached = from.saturating_add(precision.tick.floor(began.elapsed().into()));
+            if reached >= time.min(window.to) {
+                return ControlFlow::Continue(());
+            }
+            self.lull(Lull { reached, overdue: None })?;
+            thread::sleep(BEAT.min(Duration::from(precision.tick.times(time - reached))));
+        }
+    }
+
+    fn lull(&mut self, lull: Lull) -> ControlFlow<()> {
+        let Setup { window, precision, .. } = self.setup;
+        self.is_past_window |= lull.reached > window.to;
+        if !self.is_past_window && lull.reached >= window.from {
+            self.gate.catch_up(lull);
+            let time = |ticks| precision.tick.times(ticks);
+            match self.observer().lull(Now { time: time(lull.reached), overdue: lull.overdue.map(time) }) {
+                Wish::GoOn => {}
+                Wish::Interim => self.report_interim(lull.reached),
+                Wish::End => self.ended_at = Some(lull.reached),
+            }
+        }
+        self.flow()
+    }
+
+    fn report_interim(&mut self, end: Ticks) {
+        let frames = self.gate.framer.listener.frames;
+        if frames >= self.guess.1 {
+            self.guess = (self.likely_board(), frames + frames / 4 + 1);
+        }
+        let framer = &mut self.gate.framer;
+        let open_ledger = framer.listener.books.ledger.clone();
+        framer.listener.sum_up(&framer.framing);
+        let ending = Ending { start: self.start.unwrap_or(end), end, ..Ending::default() };
+        let analysis = conclude(self.setup, self.pass(ending, self.guess.0.clone(), Extent::Interim), false);
+        self.gate.framer.listener.books.ledger = open_ledger;
+        analysis.into_iter().for_each(|analysis| self.observer().interim(analysis));
+    }
+}

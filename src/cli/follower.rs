@@ -1,0 +1,108 @@
+//! Following the display through a pass, for the commands that print its history.
+
+use std::ops::ControlFlow;
+
+use super::output::Output;
+use super::session::Job;
+use crate::analysis::{Needs, Now, Observer, Pace, Played, Setup, Wish};
+use crate::board::{Board, Moment};
+use crate::chip::{Chip, State};
+use crate::report::ListFormat;
+use crate::report::history::{self, History, Row};
+use crate::time::Time;
+
+/// Where the rows go.
+pub(super) trait Rows {
+    fn take(&mut self, row: Row) -> ControlFlow<()>;
+
+    /// The output, if the rows are printed as they come.
+    fn output(&mut self) -> Option<&mut Output> {
+        None
+    }
+}
+
+pub(super) struct Printed {
+    pub output: Output,
+    pub format: ListFormat,
+    pub is_empty: bool,
+}
+
+impl Rows for Printed {
+    fn take(&mut self, row: Row) -> ControlFlow<()> {
+        let (is_first, style) = (std::mem::take(&mut self.is_empty), self.output.style);
+        self.output.write(|out| history::write(out, &row, is_first, self.format, style))
+    }
+
+    fn output(&mut self) -> Option<&mut Output> {
+        Some(&mut self.output)
+    }
+}
+
+/// Follows the display up to a time.
+pub(super) struct Follower<R> {
+    chip: Chip,
+    board: Board,
+    until: Option<Time>,
+    pace: Pace,
+    pub state: Option<State>,
+    pub is_past: bool,
+    history: History,
+    pub rows: R,
+}
+
+impl<R: Rows> Follower<R> {
+    pub fn new(job: &Job, until: Option<Time>, mut rows: R) -> Follower<R> {
+        let options = job.layer.options();
+        let (chip, board) = (options.chip().clone(), options.board().into_owned());
+        let pace = rows.output().map_or(Pace::Unhurried, |output| output.pace());
+        Follower { chip, board, until, pace, state: None, is_past: false, history: History::default(), rows }
+    }
+
+    fn drain(&mut self) -> ControlFlow<()> {
+        std::iter::from_fn(|| self.history.next_row()).try_for_each(|row| self.rows.take(row))
+    }
+
+    pub fn finish(&mut self) {
+        self.history.finish();
+        let _ = self.drain();
+    }
+}
+
+impl<R: Rows> Observer for Follower<R> {
+    fn needs(&self) -> Needs {
+        Needs::OnePass
+    }
+
+    fn pace(&self) -> Pace {
+        self.pace
+    }
+
+    fn begin(&mut self, setup: &Setup) {
+        self.state = Some(setup.at_start().state);
+    }
+
+    fn frame(&mut self, played: &Played) -> ControlFlow<()> {
+        self.is_past = self.until.is_some_and(|until| played.end > until);
+        if self.is_past {
+            return ControlFlow::Break(());
+        }
+        self.state = Some(*played.state);
+        if played.effect.keys_read.0 != 0 {
+            self.history.last_read = played.end;
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn settled(&mut self, moment: &Moment) -> ControlFlow<()> {
+        if self.until.is_none_or(|until| moment.at <= until) {
+            self.history.add(moment, &self.chip, &self.board);
+        }
+        self.drain()
+    }
+
+    fn lull(&mut self, now: Now) -> Wish {
+        now.overdue.into_iter().for_each(|overdue| self.history.hurry(overdue));
+        let _ = self.drain();
+        self.rows.output().map_or(Wish::GoOn, Output::flush)
+    }
+}
