@@ -196,10 +196,37 @@ fn unknown_board() {
     );
 }
 
+/// A thermostat warms up for eight seconds. Its relay, on a fourth channel, puts a spike on CLK as it opens.
+fn relay_spike() {
+    let (mut host, mut opened) = (Host::default(), 0);
+    for step in 0..40 {
+        if step == 25 {
+            opened = host.open().bits(0x40, 3).now;
+            host.set(CLK, false).pause(130 * NS).set(CLK, true).pause(750 * NS).bits(0x40 >> 3, 5).close();
+        }
+        let tenths = 2175 + step.min(25);
+        let digit = |place: u32| FONT[tenths / 10usize.pow(place) % 10];
+        host.send(&format!(
+            "00|40|C0 {:02X} 00 {:02X} 00 {:02X} 00 {:02X} 00|8C",
+            digit(3),
+            digit(2),
+            digit(1) | 0x80,
+            digit(0)
+        ));
+        host.read(&[u8::from((8..12).contains(&step))]).pause(200 * MS);
+    }
+    let wave = host.wave().spread(&[2, 0, 1], 4).toggled(3, [opened]);
+    write(
+        "relay-spike.sr",
+        binary_formats::zip(binary_formats::sr_members(wave.sampled(8_000_000), 2, 4 << 20)),
+    );
+}
+
 fn main() {
     healthy();
     timing_faults();
     protocol_faults();
     causes();
     unknown_board();
+    relay_spike();
 }

@@ -18,6 +18,7 @@ mod limits;
 mod merge;
 mod pipeline;
 mod precision;
+mod ring;
 mod source;
 mod tap;
 mod text;
@@ -36,6 +37,7 @@ pub use info::{ChannelInfo, Info, info};
 pub(crate) use input::Input;
 pub(crate) use limits::RAW_SAMPLE_BYTES;
 pub(crate) use precision::{PeriodSource, Precision};
+pub(crate) use ring::{Ring, Stretch};
 pub(crate) use source::Source;
 pub(crate) use volts::Swing;
 

@@ -14,6 +14,7 @@ mod progress;
 mod session;
 mod show;
 mod signals;
+mod watch;
 mod wiring;
 
 use std::ffi::OsString;
@@ -33,6 +34,7 @@ Examples:
   stbscope boot.sr                       check a capture, with no options
   stbscope check boot.csv --chip tm1628  ... against another chip's datasheet
   stbscope show boot.csv --history       what the display showed, and when
+  stbscope watch --device fx2lafw        follow a running board
   stbscope diff good.vcd bad.sal         why one board works and one does not
   stbscope check                         the suite in stbscope.toml
 
@@ -62,6 +64,8 @@ enum Command {
     Info(info::Args),
     /// What the display showed: at the end, at a time, or its history
     Show(show::Args),
+    /// A running board as it goes on, with its rare faults saved
+    Watch(watch::Args),
     /// What differs between a board that works and one that does not
     Diff(diff::Args),
     /// Work out a board file from the traffic
@@ -165,6 +169,7 @@ fn execute(command: Command, console: Console) -> Result<Status> {
         Command::Decode(args) => decode::run(&args, console),
         Command::Info(args) => info::run(&args, console),
         Command::Show(args) => show::run(&args, console),
+        Command::Watch(args) => watch::run(&args, console),
         Command::Diff(args) => diff::run(&args, console),
         Command::Wiring(args) => wiring::run(&args, console),
         Command::Chips(args) => catalog::chips(&args, console),

@@ -11,7 +11,7 @@ use crate::report::verdict;
 use crate::words::hex;
 
 /// Three lines of digits, five columns each.
-pub(super) fn digits(cells: &[Cell], style: Style) -> Vec<String> {
+pub(in crate::report) fn digits(cells: &[Cell], style: Style) -> Vec<String> {
     let mut lines = vec![String::new(); 3];
     for cell in cells {
         let mark = |lit: bool, symbol: char| if lit { symbol } else { ' ' };

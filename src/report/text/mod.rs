@@ -21,5 +21,5 @@ pub(crate) use style::Style;
 pub(crate) use wiring::wiring;
 
 pub(super) use check::{limit_text, margin_text, outcome_word};
-pub(super) use display::{Bit, keys, settings};
+pub(super) use display::{Bit, digits, keys, settings};
 pub(super) use waveform::columns as snippet_columns;

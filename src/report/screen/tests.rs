@@ -1,0 +1,53 @@
+use ratatui::Terminal;
+use ratatui::backend::TestBackend;
+
+use super::*;
+use crate::report::bulletin::Bulletin;
+use crate::{Capture, Options, ReadOptions, analyze};
+
+fn of(example: &str) -> Screen {
+    let capture =
+        Capture::open(format!("{}/captures/{example}", env!("CARGO_MANIFEST_DIR")), &ReadOptions::default());
+    let analysis = analyze(&capture.unwrap(), &Options::default()).unwrap();
+    let items = Bulletin::default().update(&analysis, None);
+    Screen {
+        source: example.into(),
+        last_frame: analysis.end,
+        items,
+        analysis: Some(analysis),
+        ..Screen::default()
+    }
+}
+
+fn drawn(screen: &mut Screen, width: u16, height: u16, unicode: bool) -> String {
+    let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
+    terminal.draw(|frame| screen.draw(frame, Style { color: true, unicode })).unwrap();
+    terminal.backend().to_string()
+}
+
+#[test]
+fn a_fault_fits_80_by_24() {
+    insta::assert_snapshot!(drawn(&mut of("relay-spike.sr"), 80, 24, true));
+}
+
+#[test]
+fn every_size_is_drawn_and_ascii_stays_ascii() {
+    for screen in [&mut of("too-fast.vcd"), &mut Screen::default()] {
+        for (width, height) in [(1, 1), (3, 30), (40, 13), (79, 23), (200, 60)] {
+            assert!(drawn(screen, width, height, false).is_ascii());
+        }
+    }
+}
+
+#[test]
+fn scrolling_reaches_the_last_finding_and_no_further() {
+    let mut screen = of("too-fast.vcd");
+    assert!(!drawn(&mut screen, 80, 24, true).contains("error[t-wait]"));
+    screen.scroll = u16::MAX;
+    assert!(drawn(&mut screen, 80, 24, true).contains("error[t-wait]"));
+}
+
+#[test]
+fn a_guess_at_the_wiring_is_marked() {
+    assert!(drawn(&mut of("unknown-board.sr"), 80, 24, true).contains("\"11.0\" (a guess"));
+}

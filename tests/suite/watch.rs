@@ -1,0 +1,155 @@
+//! `stbscope watch` without a terminal: its rows, the faults that it saves, and the analyzer that it starts.
+
+use std::path::PathBuf;
+
+use assert_cmd::Command;
+
+use crate::harness::{Folder, each, run_in};
+use crate::live::{RAW, Running, raw, refresh};
+use crate::support::wave::{CLK, Host, MS, NS, Wave};
+
+/// A counter on a healthy bus, with a spike on CLK in some of its refreshes of 100 ms.
+fn counter(refreshes: usize, spiked: impl Fn(usize) -> bool) -> Wave {
+    let mut host = Host::default();
+    for count in 0..refreshes {
+        if spiked(count) {
+            host.open()
+                .bits(0x40, 3)
+                .set(CLK, false)
+                .pause(130 * NS)
+                .set(CLK, true)
+                .pause(750 * NS)
+                .bits(0x40 >> 3, 5)
+                .close();
+        }
+        refresh(&mut host, &format!("{count:4}"), 0);
+        host.pause(100 * MS);
+    }
+    host.wave().spread(&[2, 0, 1], 3)
+}
+
+fn watch(folder: &Folder, options: &str, wave: &Wave) -> crate::harness::Run {
+    run_in(&folder.path(""), &format!("watch - {RAW} {options}").split(' ').collect::<Vec<_>>(), raw(wave))
+}
+
+fn saved(folder: &Folder) -> Vec<PathBuf> {
+    folder.path("faults").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect()
+}
+
+fn with_one_saved_spike() -> (Folder, PathBuf) {
+    let folder = Folder::new();
+    let run = watch(&folder, "--save-faults faults", &counter(100, |count| count == 70));
+    run.exits(1).says("error[pw-clk]").says("cause[noise]").says("saved: faults").says("\"  99\"");
+    let [file] = &saved(&folder)[..] else { panic!("{:?}", saved(&folder)) };
+    (folder, file.clone())
+}
+
+#[test]
+fn one_spike_in_a_long_stream_is_saved_with_the_same_finding() {
+    let (folder, file) = with_one_saved_spike();
+    let report = run_in(&folder.path(""), &[file.to_str().unwrap(), "--format", "json"], Vec::new())
+        .exits(1)
+        .capture();
+    assert_eq!(each(&report["findings"], |finding| finding["rule"].clone()), ["pw-clk", "partial-byte"]);
+    assert_eq!(
+        (&report["causes"][0]["cause"], &report["timing"]["pw-clk"]["worst_ns"]),
+        (&"noise".into(), &125.into())
+    );
+    // Two seconds before it, and half a second after.
+    assert!((120..135).contains(&report["frames"].as_u64().unwrap()), "{}", report["frames"]);
+}
+
+#[test]
+#[ignore = "needs sigrok-cli"]
+fn sigrok_cli_opens_a_saved_fault() {
+    let (_folder, file) = with_one_saved_spike();
+    let spi = ["-P", "spi:cs=D2:clk=D0:mosi=D1:bitorder=lsb-first:cpol=1:cpha=1", "-A", "spi=mosi-transfer"];
+    let decoded = Command::new("sigrok-cli").arg("-i").arg(&file).args(spi).unwrap().stdout;
+    // The display reads 70.
+    assert!(String::from_utf8(decoded).unwrap().contains("C0 00 00 00 00 07 00 3F 00"));
+}
+
+#[test]
+fn a_fault_that_repeats_is_saved_a_few_times_and_no_file_is_replaced() {
+    let folder = Folder::new();
+    let wave = counter(80, |count| count % 10 == 5);
+    for files in [3, 6] {
+        let run = watch(&folder, "--save-faults faults", &wave).exits(1);
+        assert_eq!(
+            (saved(&folder).len(), run.out.matches("error[pw-clk]").count()),
+            (files, 2),
+            "once as news, and once in the report"
+        );
+    }
+    watch(folder.put("taken", ""), "--save-faults taken", &wave).exits(2).says("taken");
+}
+
+#[test]
+fn a_fault_or_the_time_ends_the_run() {
+    let (folder, samples) = (Folder::new(), raw(&counter(40, |count| count == 20)));
+    for (options, status, last, unseen) in [
+        ("--until-fault", 1, 19, 24),
+        ("--until-fault --save-faults faults", 1, 24, 29),
+        ("--for 1s", 0, 9, 11),
+    ] {
+        let mut running = Running::start(&folder, &format!("watch - {RAW} {options}"));
+        // It stops reading when it has had enough.
+        let _ = std::io::Write::write_all(running.child.stdin.as_mut().unwrap(), &samples);
+        assert_eq!(running.status(), Some(status), "{options}");
+        let has = |count: usize| running.seen.contains(&format!("\"{count:4}\""));
+        assert!(has(last) && !has(unseen), "{options}: {}", running.seen);
+    }
+    assert_eq!(saved(&folder).len(), 1);
+    assert_eq!(
+        Running::start(&folder, &format!("watch - {RAW} --for 10ms")).status(),
+        Some(2),
+        "a silent pipe"
+    );
+}
+
+#[test]
+fn a_file_is_played_with_its_settings() {
+    let folder = Folder::new();
+    folder.put_wave("a.vcd", &counter(3, |_| false));
+    folder.run("watch a.vcd --expect-text 2").exits(0).says("\"   1\"").says("PASS");
+    folder.run("watch a.vcd --expect-text 7 --until-fault").exits(1).says("\"   2\"");
+}
+
+#[test]
+fn a_missing_sigrok_cli_is_named() {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_stbscope"));
+    let output = command.args(["watch", "--device", "fx2lafw"]).env("PATH", "").output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("sigrok-cli is not installed"));
+}
+
+#[cfg(unix)]
+#[test]
+fn an_analyzer_that_stops_early_never_passes() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = Folder::new();
+    folder
+        .put("samples", raw(&counter(3, |_| false)))
+        .put("sigrok-cli", "#!/bin/sh\n/bin/cat samples; echo \"only sent some of $*\" >&2");
+    std::fs::set_permissions(folder.path("sigrok-cli"), PermissionsExt::from_mode(0o755)).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_stbscope"));
+    command.current_dir(folder.path("")).env("PATH", folder.path(""));
+    let output =
+        command.args(["watch", "--device", "fx2lafw:conn=$(x)", "--sample-rate", "8MHz"]).output().unwrap();
+    let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(
+        out.contains("reads \"   2\"") && err.contains("stopped early") && err.contains("conn=$(x)"),
+        "{out}{err}"
+    );
+    assert_eq!(output.status.code(), Some(2));
+}
+
+#[test]
+#[ignore = "needs sigrok-cli"]
+fn the_demo_driver_is_started_and_stopped() {
+    let folder = Folder::new();
+    // Its pattern is not this bus's, but it has edges enough to be framed.
+    let run = folder.run("watch --device demo --sample-rate 100kHz --for 500ms --stb D0 --clk D1 --dio D2");
+    run.omits("stopped early").says("sigrok-cli -d demo");
+    folder.run("watch --device no-such-driver").exits(2).says("sigrok-cli failed").says("no-such-driver");
+}
