@@ -33,7 +33,7 @@ pub(super) struct Watcher {
     now: Now,
     /// The lull at which the findings were last summed up; `None` if that cannot wait.
     summed_up: Option<Now>,
-    has_fault: bool,
+    pub has_fault: bool,
     /// What was saved while the screen was up, to be listed after it.
     saved: Vec<(Time, String)>,
     failure: Option<Error>,
