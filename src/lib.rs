@@ -1,6 +1,6 @@
 //! Checks logic-analyzer captures of the STB/CLK/DIO bus of LED driver chips.
 //!
-//! Open a [`Capture`], then [`analyze`] it, [`decode`] its frames, or ask for its [`info`].
+//! Open a [`Capture`], then [`analyze`] it, [`decode`] its frames, follow its [`history`], or ask for its [`info`].
 //!
 //! ```
 //! use stbscope::{Capture, Chip, Options, ReadOptions, Verdict, analyze};
@@ -32,7 +32,7 @@ mod toml_file;
 mod units;
 mod words;
 
-pub use analysis::{Analysis, Channels, Frame, Options, Verdict, analyze, decode};
+pub use analysis::{Analysis, Channels, Frame, Options, Shown, Verdict, analyze, decode, history};
 pub use board::Board;
 pub use bus::ChannelNames;
 pub use capture::{Capture, ChannelInfo, Info, ReadOptions, info};
@@ -41,5 +41,5 @@ pub use chip::{Chip, State};
 pub use cli::run as run_command_line;
 pub use diagnosis::Cause;
 pub use error::Error;
-pub use rules::{Doubt, Finding, Level, Rule, Timing};
+pub use rules::{Doubt, Expectation, Finding, Level, Rule, Timing};
 pub use time::{Rate, Time};

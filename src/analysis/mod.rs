@@ -1,6 +1,6 @@
 //! One pass through all the layers: capture, bus, chip and rules.
 //!
-//! [`analyze`] and [`decode`] are the ways in. Other commands ride along on the
+//! [`analyze`], [`decode`] and [`history()`] are the ways in. Other commands ride along on the
 //! same pass as an [`Observer`].
 
 mod advice;
@@ -8,6 +8,7 @@ mod books;
 mod checker;
 mod conclude;
 mod doubts;
+mod history;
 mod observer;
 mod pass;
 mod played;
@@ -17,6 +18,7 @@ mod result;
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 
+pub use history::{Shown, history};
 pub(crate) use observer::{Mark, Needs, Now, Observer, Pace, Wish};
 pub use played::Frame;
 pub(crate) use played::Played;
@@ -28,7 +30,7 @@ use crate::capture::{Capture, Ending, Grid, Precision};
 use crate::chip::{Chip, Machine};
 use crate::error::{Error, Result};
 use crate::levels::{Gauge, Inputs};
-use crate::rules::{Expectations, Policy};
+use crate::rules::{Expectation, Expectations, Level, Policy, Rule};
 use crate::time::{Ticks, Time};
 use pass::{Extent, Pass, Runner};
 
@@ -59,6 +61,29 @@ pub struct Options {
 }
 
 impl Options {
+    /// Gives a rule another level, as `--allow`, `--warn` and `--deny` do.
+    pub fn set_level(&mut self, rule: Rule, level: Level) {
+        self.policy.levels.insert(rule, level);
+    }
+
+    /// Adds something that the capture has to prove. It replaces an earlier one of its kind.
+    ///
+    /// ```
+    /// use stbscope::{Capture, Expectation, Level, Options, ReadOptions, Verdict, analyze};
+    ///
+    /// let capture = Capture::open("captures/fast-key-read.csv", &ReadOptions::default())?;
+    /// let mut options = Options::default();
+    /// options.set_level("pw-clk".parse()?, Level::Warning);
+    /// options.expect(Expectation::Text("1234"))?;
+    /// assert_eq!(analyze(&capture, &options)?.verdict(), Verdict::Pass);
+    /// options.expect(Expectation::Duty(10))?;
+    /// assert_eq!(analyze(&capture, &options)?.verdict(), Verdict::Fail);
+    /// # Ok::<(), stbscope::Error>(())
+    /// ```
+    pub fn expect(&mut self, expectation: Expectation) -> Result<()> {
+        self.expect.add(expectation)
+    }
+
     fn named_chip(&self) -> Option<&Chip> {
         self.chip.as_ref().or(self.board.as_ref().and_then(|board| board.chip.as_ref()))
     }

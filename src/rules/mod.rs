@@ -23,6 +23,7 @@ pub use catalog::{Level, Rule};
 pub(crate) use check::{End, Heard};
 pub(crate) use checks::{power_edge::Supply, rate_conflict};
 pub use doubt::Doubt;
+pub use expect::Expectation;
 pub(crate) use expect::{Expectations, Miss, RamPattern, Watch};
 pub use finding::Finding;
 pub(crate) use finding::{Comparison, Snippet, Spot};

@@ -12,7 +12,7 @@ use super::{Entry, Layer, Pattern, Patterns, Settings};
 use crate::board::Board;
 use crate::bus::ChannelNames;
 use crate::capture::RAW_SAMPLE_BYTES;
-use crate::chip::{Chip, duty_of, read_limits};
+use crate::chip::{Chip, read_limits};
 use crate::error::{Error, Result};
 use crate::rules::{Expectations, Level, Rule, Waiver};
 use crate::time::Rate;
@@ -255,10 +255,10 @@ impl Loader<'_> {
     }
 
     fn expectations(&self, expect: &Expect) -> Result<Expectations> {
-        let exists = |duty: &u8| (0..8).any(|code| duty_of(code) == *duty);
-        let duty = expect.duty.as_ref().map(|duty| {
-            self.file.require(duty, exists, "the duty is 1, 2, 4, 10, 11, 12, 13 or 14 sixteenths")
-        });
+        let duty = expect
+            .duty
+            .as_ref()
+            .map(|duty| self.file.convert(duty, |duty| Expectations::possible_duty(*duty)));
         Ok(Expectations {
             ram: self.parsed(&expect.ram)?,
             ram_sequence: self.all_parsed(&expect.ram_sequence)?,

@@ -9,7 +9,7 @@ pub(crate) use watch::{Miss, Watch};
 
 use super::{Comparison, Outcome};
 use crate::board::TextPattern;
-use crate::chip::{MOST_RAM, Mode, State};
+use crate::chip::{MOST_RAM, Mode, State, duty_of};
 use crate::error::{Error, Result};
 use crate::words::hex;
 
@@ -24,6 +24,54 @@ pub(crate) struct Expectations {
     pub duty: Option<u8>,
     /// Exactly the keys that are down at some time.
     pub keys: Option<Vec<String>>,
+}
+
+/// What a capture has to prove. Texts are written as under `expect` in a settings file.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Expectation<'a> {
+    /// The RAM at the end, from address 0, such as `3F ?? 06`.
+    Ram(&'a str),
+    /// The RAM holds these in this order, with anything in between.
+    RamSequence(&'a [&'a str]),
+    /// The display at the end, such as `12.34`; `?` is any digit.
+    Text(&'a str),
+    /// The display reads these in this order, with anything in between.
+    TextSequence(&'a [&'a str]),
+    /// The mode at the end, as grids by segments, such as `7x10`.
+    Mode(&'a str),
+    /// Whether the display is on at the end.
+    On(bool),
+    /// The duty at the end, in sixteenths.
+    Duty(u8),
+    /// Exactly the keys that are down at some time.
+    Keys(&'a [&'a str]),
+}
+
+impl Expectations {
+    pub fn add(&mut self, expectation: Expectation) -> Result<()> {
+        fn all<T: FromStr<Err = Error>>(texts: &[&str]) -> Result<Vec<T>> {
+            texts.iter().map(|text| text.parse()).collect()
+        }
+        match expectation {
+            Expectation::Ram(bytes) => self.ram = Some(bytes.parse()?),
+            Expectation::RamSequence(sequence) => self.ram_sequence = all(sequence)?,
+            Expectation::Text(text) => self.text = Some(text.parse()?),
+            Expectation::TextSequence(sequence) => self.text_sequence = all(sequence)?,
+            Expectation::Mode(mode) => self.mode = Some(mode.parse()?),
+            Expectation::On(on) => self.on = Some(on),
+            Expectation::Duty(duty) => self.duty = Some(Expectations::possible_duty(duty)?),
+            Expectation::Keys(keys) => self.keys = Some(keys.iter().map(|&key| key.into()).collect()),
+        }
+        Ok(())
+    }
+
+    pub fn possible_duty(duty: u8) -> Result<u8> {
+        let exists = (0..8).any(|code| duty_of(code) == duty);
+        exists
+            .then_some(duty)
+            .ok_or_else(|| Error::new("the duty is 1, 2, 4, 10, 11, 12, 13 or 14 sixteenths"))
+    }
 }
 
 /// Bytes from address 0; `None` is any value.
