@@ -82,13 +82,15 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
     let result = opening.observe(&job, false, &mut watcher);
     let failure = device.and_then(|device| device.finish(stop.is_asked()).err());
     let has_fault = watcher.has_fault;
-let (epilogue, saving) = watcher.finish(result.as_ref().ok(), console.out);
+    let (epilogue, saving) = watcher.finish(result.as_ref().ok(), console.out);
     let result = result.and_then(|mut analysis| {
-let (watched, has_caught) = (analysis.end - analysis.start, args.until_fault && has_fault);
-let asked = args.duration.filter(|asked| watched < *asked && !has_caught);
-analysis.warnings.extend(asked.map(|asked| format!("only {watched} of the {asked} after --for were watched")));
-analysis.trusted(&name)
-});
+        let (watched, has_caught) = (analysis.end - analysis.start, args.until_fault && has_fault);
+        let asked = args.duration.filter(|asked| watched < *asked && !has_caught);
+        analysis
+            .warnings
+            .extend(asked.map(|asked| format!("only {watched} of the {asked} after --for were watched")));
+        analysis.trusted(&name)
+    });
     let path = if args.device.is_some() { name } else { job.name() };
     let report = result.as_ref().map_or(String::new(), |analysis| text::check(analysis, &path, console.out));
     Output::standard(console).finish_with_text(&(epilogue + &report))?;
