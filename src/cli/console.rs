@@ -25,6 +25,8 @@ impl Console {
         let unicode =
             !cli.ascii && !is_dumb && (cfg!(windows) || locale.contains("utf-8") || locale.contains("utf8"));
         let style = |is_terminal: bool| {
+            #[cfg(windows)]
+            let is_terminal = is_terminal && super::windows::enable_colour();
             let automatic = is_terminal && !is_dumb && variable("NO_COLOR").is_none();
             Style {
                 unicode,

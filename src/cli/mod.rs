@@ -16,6 +16,8 @@ mod session;
 mod show;
 mod signals;
 mod watch;
+#[cfg(windows)]
+mod windows;
 mod wiring;
 
 use std::ffi::OsString;
@@ -105,12 +107,22 @@ impl Status {
 
 /// Runs the command line that the process was started with.
 pub fn run() -> ExitCode {
-    let cli = Cli::parse_from(with_default_command(std::env::args_os().collect()));
-    let console = Console::new(&cli);
-    let status = execute(cli.command, console).unwrap_or_else(|error| {
-        console.tell(&text::error(&error, console.err));
-        Status::Trouble
-    });
+    let status = match Cli::try_parse_from(with_default_command(std::env::args_os().collect())) {
+        Ok(cli) => {
+            let console = Console::new(&cli);
+            execute(cli.command, console).unwrap_or_else(|error| {
+                console.tell(&text::error(&error, console.err));
+                Status::Trouble
+            })
+        }
+        // The help and the version come this way too.
+        Err(usage) => {
+            let _ = usage.print();
+            if usage.use_stderr() { Status::Trouble } else { Status::Fine }
+        }
+    };
+    #[cfg(windows)]
+    windows::keep_window_open();
     ExitCode::from(status as u8)
 }
 

@@ -155,9 +155,10 @@ fn is_read_by(input: &Path, target: &Path) -> bool {
     on_disk.canonicalize().is_ok_and(|input| input == target || in_export(&input))
 }
 
-/// A name for a file that the shell has opened.
+/// A name for a file that the shell has opened, or for a device that Windows has in every folder.
 fn is_descriptor(path: &Path) -> bool {
     ["/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|name| path.starts_with(name))
+        || (cfg!(windows) && ["NUL", "CON"].iter().any(|name| path.as_os_str().eq_ignore_ascii_case(name)))
 }
 
 /// An archive counts even if it is damaged. The tables that stbscope writes do not.
