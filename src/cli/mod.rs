@@ -27,7 +27,7 @@ use std::process::ExitCode;
 use clap::{ColorChoice, CommandFactory, Parser, Subcommand};
 
 use crate::analysis::Analysis;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::report::text;
 use console::Console;
 use output::Output;
@@ -85,6 +85,12 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Print a manual page
+    #[command(after_help = "Example:\n  stbscope man check | man -l -")]
+    Man {
+        /// The command whose page it is [default: the main page]
+        command: Option<String>,
+    },
 }
 
 /// How a command ended, in rising order of trouble.
@@ -137,6 +143,11 @@ fn execute(command: Command, console: Console) -> Result<Status> {
         Command::Wiring(args) => wiring::run(&args, console),
         Command::Chips(args) => catalog::chips(&args, console),
         Command::Rules(args) => catalog::rules(&args, console),
+        Command::Man { command } => {
+            let page = clap_mangen::Man::new(subcommand(command.as_deref())?);
+            Output::standard(console).finish_with(|out| page.render(out))?;
+            Ok(Status::Fine)
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "stbscope", &mut script);
@@ -144,6 +155,16 @@ fn execute(command: Command, console: Console) -> Result<Status> {
             Ok(Status::Fine)
         }
     }
+}
+
+/// Without a name, the whole command line.
+fn subcommand(name: Option<&str>) -> Result<clap::Command> {
+    let mut whole = Cli::command().disable_help_subcommand(true);
+    whole.build();
+    let Some(name) = name else { return Ok(whole) };
+    let unknown =
+        || Error::new(format!("there is no command `{name}`")).with_help("`stbscope --help` lists them");
+    whole.find_subcommand(name).cloned().ok_or_else(unknown)
 }
 
 /// `stbscope FILE` is `stbscope check FILE`.

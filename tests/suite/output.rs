@@ -160,3 +160,10 @@ fn the_docs_name_every_rule_and_chip() {
         assert!(include_str!("../../docs/chips.md").contains(chip.name()), "{}", chip.name());
     }
 }
+
+#[test]
+fn manual_pages() {
+    run_here("man").exits(0).says(".TH stbscope 1").says(r"stbscope\-watch(1)");
+    run_here("man watch").exits(0).says(r"\-\-save\-faults");
+    run_here("man wach").exits(2).says("no command `wach`");
+}

@@ -111,7 +111,12 @@ fn a_fault_or_the_time_ends_the_run() {
 fn a_file_is_played_with_its_settings() {
     let folder = Folder::new();
     folder.put_wave("a.vcd", &counter(3, |_| false));
-    folder.run("watch a.vcd --expect-text 2 --for 8h").exits(0).says("of the 28800 s after --for").says("\"   1\"").says("PASS");
+    folder
+        .run("watch a.vcd --expect-text 2 --for 8h")
+        .exits(0)
+        .says("of the 28800 s after --for")
+        .says("\"   1\"")
+        .says("PASS");
     folder.run("watch a.vcd --expect-text 7 --until-fault").exits(1).says("\"   2\"");
 }
 
