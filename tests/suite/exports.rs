@@ -1,6 +1,6 @@
 //! The habits of particular tools: sigrok after 0.5, Vivado, simulators, and what arrives by mail.
 
-use crate::harness::{Folder, decoded, each};
+use crate::harness::{Folder, decoded, each, slashed};
 use crate::support::binary_formats::{self, gzip, zip};
 use crate::support::dumps;
 use crate::support::text_formats::{self, exact_vcd, text};
@@ -106,7 +106,9 @@ fn a_zip_is_a_folder_of_captures() {
     );
     let folder = Folder::new();
     let report = folder.put("m.zip", zip(members)).run("m.zip --format json").exits(1).json();
-    let row = |row: &serde_json::Value| format!("{} {}", row["path"], row["verdict"]).replace('"', "");
+    let row = |row: &serde_json::Value| {
+        format!("{} {}", slashed(row["path"].as_str()), row["verdict"]).replace('"', "")
+    };
     assert_eq!(
         each(&report["captures"], row),
         ["m.zip/bin pass", "m.zip/deep/er/good.vcd.gz pass", "m.zip/more.zip/bad.vcd fail"]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::harness::{Folder, each};
+use crate::harness::Folder;
 
 const GOOD: &str = "03|40|C0 3F 00|8F";
 
@@ -41,8 +41,11 @@ fn a_folder_reports_what_it_cannot_check_and_checks_the_rest() {
     let row = |row: &serde_json::Value| {
         format!("{} {}", row["path"].as_str().unwrap(), row["verdict"].as_str().unwrap_or("skipped"))
     };
-    assert_eq!(each(&report["captures"], row), ["rig/a.vcd pass", "rig/link.sr error", "rig/pipe.csv error"]);
-    assert_eq!(each(&report["skipped"], row), ["rig/empty.txt skipped", "rig/loop skipped"]);
+    assert_eq!(
+        crate::harness::each(&report["captures"], row),
+        ["rig/a.vcd pass", "rig/link.sr error", "rig/pipe.csv error"]
+    );
+    assert_eq!(crate::harness::each(&report["skipped"], row), ["rig/empty.txt skipped", "rig/loop skipped"]);
 }
 
 #[test]

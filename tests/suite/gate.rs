@@ -1,6 +1,6 @@
 //! Each way for a gate to fail and to pass.
 
-use crate::harness::{Folder, each, run_here, run_in};
+use crate::harness::{Folder, each, run_here, slashed};
 use crate::support::text_formats::{self, text};
 use crate::support::wave::{Delays, Host, NS};
 
@@ -62,9 +62,8 @@ fn many_files_in_a_stable_order() {
         .put_script("more/deep/a.vcd", GOOD)
         .put("more/notes.txt", "not a capture")
         .put("empty/README.md", "");
-    let paths = |line: &str| {
-        each(&folder.run(line).json()["captures"], |capture| capture["path"].as_str().unwrap().to_owned())
-    };
+    let paths =
+        |line: &str| each(&folder.run(line).json()["captures"], |capture| slashed(capture["path"].as_str()));
     assert_eq!(
         paths("check warn.vcd more pass.vcd warn.vcd *.csv --format json"),
         ["warn.vcd", "more/deep/a.vcd", "pass.vcd", "broken.csv", "unsure.csv"]
@@ -118,7 +117,7 @@ fn junit_has_a_case_for_each_capture() {
     let case = |node: roxmltree::Node| {
         format!(
             "{} {}",
-            node.attribute("name").unwrap(),
+            slashed(node.attribute("name")),
             node.first_element_child().map_or("", |child| child.tag_name().name())
         )
     };
@@ -176,7 +175,8 @@ fn awkward_file_names_stay_text() {
     let folder = Folder::new();
     folder.put_script(&name, "40|CF 00").put_script("b.vcd", GOOD);
     let output = |format: &str| {
-        run_in(&folder.path(""), &["check", &name, "b.vcd", "--format", format], Vec::new()).exits(1)
+        crate::harness::run_in(&folder.path(""), &["check", &name, "b.vcd", "--format", format], Vec::new())
+            .exits(1)
     };
     assert_eq!(output("json").capture()["path"], name);
     let shown = name.replace('\n', r"\n").replace('\x1b', r"\u{1b}");

@@ -148,6 +148,11 @@ pub fn each<T>(array: &Value, part: impl Fn(&Value) -> T) -> Vec<T> {
     array.as_array().unwrap().iter().map(part).collect()
 }
 
+/// A path from a report, as it would be written on Unix.
+pub fn slashed(path: Option<&str>) -> String {
+    path.unwrap().replace(std::path::MAIN_SEPARATOR, "/")
+}
+
 /// The edges of each channel, from the JSON of `info`.
 pub fn edges(info: &Value) -> Vec<u64> {
     each(&info["channels"], |channel| channel["edges"].as_u64().unwrap())

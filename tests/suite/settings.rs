@@ -1,6 +1,6 @@
 //! `stbscope.toml`.
 
-use crate::harness::{Folder, each, run_line};
+use crate::harness::{Folder, each, run_line, slashed};
 use crate::support::wave::{Host, MS, digits};
 
 fn with_settings(settings: &str) -> Folder {
@@ -23,7 +23,7 @@ fn plain_check_runs_the_suite_from_any_folder_below() {
     );
     let chips = |run: crate::harness::Run| {
         each(&run.json()["captures"], |capture| {
-            format!("{} {}", capture["path"], capture["chip"]).replace('"', "")
+            format!("{} {}", slashed(capture["path"].as_str()), capture["chip"]).replace('"', "")
         })
     };
     assert_eq!(
