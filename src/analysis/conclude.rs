@@ -80,8 +80,12 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
             }
         }
     }
-    analysis.causes =
-        diagnose(Facts { findings: &analysis.findings, timing: &analysis.timing, ..facts(setup, &pass) });
+    analysis.causes = match pass.diagnosed.filter(|earlier| earlier.broken() == analysis.broken()) {
+        Some(earlier) => earlier.causes.clone(),
+        None => {
+            diagnose(Facts { findings: &analysis.findings, timing: &analysis.timing, ..facts(setup, &pass) })
+        }
+    };
     analysis.doubts.extend(doubts::of_causes(&analysis));
     if has_ended {
         analysis.hints = advice::advice(setup, checker, &analysis);

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::checker::Checker;
 use super::conclude::conclude;
 use super::power::Gate;
-use super::{Now, Observer, Pace, Setup, Wish};
+use super::{Analysis, Now, Observer, Pace, Setup, Wish};
 use crate::board::Board;
 use crate::board::wiring::likely_board;
 use crate::bus::Framing;
@@ -17,6 +17,9 @@ use crate::time::{Ticks, Time};
 
 /// While watching, no more of the capture than this goes by between two lulls.
 const SLICE: Time = Time::from_ms(10);
+
+/// A diagnosis takes milliseconds, so while the findings stay the same it serves for this long.
+const DIAGNOSIS_LASTS: Time = Time::from_ms(2000);
 
 pub(super) struct Runner<'a> {
     setup: &'a Setup<'a>,
@@ -30,6 +33,8 @@ pub(super) struct Runner<'a> {
     played_from: Option<(Instant, Ticks)>,
     /// The likelier wiring for interim results, and the frames after which it is worked out again.
     guess: (Option<Board>, u64),
+    /// The interim result whose causes were last worked out.
+    diagnosed: Option<Analysis>,
 }
 
 /// What a pass leaves behind.
@@ -44,6 +49,8 @@ pub(super) struct Pass<'p, 'a> {
     /// The precision, now that all the edges have been seen.
     pub precision: Precision,
     pub likely_board: Option<Board>,
+    /// Its causes hold for this pass too, if the same rules are broken.
+    pub diagnosed: Option<&'p Analysis>,
     pub extent: Extent,
 }
 
@@ -71,6 +78,7 @@ impl<'a> Runner<'a> {
             ended_at: None,
             played_from: None,
             guess: (None, 0),
+            diagnosed: None,
         })
     }
 
@@ -115,6 +123,7 @@ impl<'a> Runner<'a> {
             ending: Ending { start: ending.start.max(setup.window.from), ..ending },
             precision: setup.precision,
             likely_board,
+            diagnosed: self.diagnosed.as_ref().filter(|_| extent == Extent::Interim),
             extent,
         }
     }
@@ -192,12 +201,18 @@ impl<'a> Runner<'a> {
         if frames >= self.guess.1 {
             self.guess = (self.likely_board(), frames + frames / 4 + 1);
         }
+        self.diagnosed
+            .take_if(|earlier| self.setup.precision.tick.times(end) - earlier.end >= DIAGNOSIS_LASTS);
         let framer = &mut self.gate.framer;
         let open_ledger = framer.listener.books.ledger.clone();
         framer.listener.sum_up(&framer.framing);
         let ending = Ending { start: self.start.unwrap_or(end), end, ..Ending::default() };
         let analysis = conclude(self.setup, self.pass(ending, self.guess.0.clone(), Extent::Interim), false);
         self.gate.framer.listener.books.ledger = open_ledger;
-        analysis.into_iter().for_each(|analysis| self.observer().interim(analysis));
+        let Ok(analysis) = analysis else { return };
+        if self.diagnosed.as_ref().is_none_or(|earlier| earlier.broken() != analysis.broken()) {
+            self.diagnosed = Some(analysis.clone());
+        }
+        self.observer().interim(analysis);
     }
 }

@@ -9,7 +9,7 @@ use crate::chip::{Chip, State};
 use crate::diagnosis::{Advice, Cause, Kind};
 use crate::error::{Error, Result};
 use crate::levels::Readings;
-use crate::rules::{Doubt, Finding, Level, Timing};
+use crate::rules::{Doubt, Finding, Level, RuleSet, Timing};
 use crate::time::Time;
 
 /// What a capture proves.
@@ -139,6 +139,10 @@ impl Analysis {
 
     pub(crate) fn panel(&self) -> Panel {
         self.board.panel(&self.chip, &self.state)
+    }
+
+    pub(crate) fn broken(&self) -> RuleSet {
+        self.findings.iter().map(|finding| finding.rule).collect()
     }
 
     /// The cause that explains a finding.

@@ -69,15 +69,17 @@ impl<'a> Gate<'a> {
         self.advance();
         let (steps, next) = (&self.track.steps, self.track.place.next);
         let Some(suspect) = steps.get(self.searched) else { return };
-        let cleared = lull.overdue.unwrap_or(Ticks::MIN).max(lull.reached - self.edge);
-        // All lines are low, so the frames just before may be a dying board's.
-        let garbage = (suspect.levels.are_all_low() && next <= self.searched)
-            .then(|| self.trial_before(self.searched).garbage_from())
-            .flatten();
-        let is_open = suspect.levels.are_all_low() && lull.reached - suspect.time < self.dead;
-        let cleared = if is_open { lull.overdue.unwrap_or(Ticks::MIN) } else { cleared };
-        let until = steps[..=self.searched]
-            .partition_point(|step| step.time <= cleared && garbage.is_none_or(|from| step.time < from));
+        let (is_low, overdue) = (suspect.levels.are_all_low(), lull.overdue.unwrap_or(Ticks::MIN));
+        let may_be_dying = is_low && lull.reached - suspect.time < self.dead;
+        let cleared = if may_be_dying { overdue } else { overdue.max(lull.reached - self.edge) };
+        let mut until = steps[..=self.searched].partition_point(|step| step.time <= cleared);
+        // With all lines low, the frames just before may be a dying board's.
+        if is_low
+            && until > next
+            && let Some(garbage) = self.trial_before(self.searched).garbage_from()
+        {
+            until = until.min(steps.partition_point(|step| step.time < garbage));
+        }
         let last = steps[steps.len() - 1].time;
         self.follow(until);
 

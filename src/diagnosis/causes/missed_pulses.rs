@@ -24,13 +24,12 @@ pub(super) fn find(facts: &Facts, open: RuleSet) -> Option<Found> {
         });
         brief > 0.0 && brief >= ONE_SAMPLE_SHARE * all
     };
-    let fast_line = [Role::Clk, Role::Dio].into_iter().find(|&line| is_at_pace(line));
+    let fast_line =
+        [Role::Clk, Role::Dio].into_iter().find(|&line| can_lose(Rule::PwClk) && is_at_pace(line));
     let any_byte = misheard()
         | RuleSet::of(&[Rule::AmbiguousBit, Rule::TWait, Rule::TPzl, Rule::TPlz, Rule::LateKeyBit]);
     let (line, explains) = match fast_line {
-        Some(line) if can_lose(Rule::PwClk) => {
-            (line, any_byte | RuleSet::of(&[Rule::PartialByte, Rule::DioSpike]))
-        }
+        Some(line) => (line, any_byte | RuleSet::of(&[Rule::PartialByte, Rule::DioSpike])),
         _ if can_lose(Rule::PwStb) && is_brief(Rule::PwStb) => (Role::Stb, any_byte),
         _ => return None,
     };
