@@ -97,13 +97,15 @@ impl Store {
                     .iter()
                     .fold([column[0]; 2], |[least, most], &sample| [least.min(sample), most.max(sample)]),
             );
-            bytes.extend(column.drain(..).flat_map(Millivolts::to_le_bytes));
+            bytes.extend(column.iter().map(|sample| sample.to_le_bytes()).collect::<Vec<_>>().as_flattened());
+            column.clear();
         }
         let rows = self.times.len();
         let [times, lines] = [&mut self.times, &mut self.lines].map(|numbers| {
             let mut series = Series { first: numbers[0], last: numbers[rows - 1], kept: None };
             let slack = (series.last - series.first) / rows as Ticks / EVEN_WITHIN;
-            if !series.ramp(rows).zip(&*numbers).all(|(even, number)| (even - number).abs() <= slack) {
+            let strays = numbers.iter().zip(series.ramp(rows)).map(|(number, even)| (even - number).abs());
+            if strays.fold(0, Ticks::max) > slack {
                 series.kept = Some(self.length + bytes.len() as u64);
                 bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
             }
@@ -155,7 +157,11 @@ impl Store {
 
 impl Series {
     fn ramp(&self, rows: usize) -> impl Iterator<Item = Ticks> + use<> {
-        let (first, step) = (self.first, (self.last - self.first) as f64 / (rows - 1).max(1) as f64);
-        (0..rows as Ticks).map(move |row| first + (row as f64 * step + 0.5) as Ticks)
+        /// The step has this many binary places.
+        const PLACES: u32 = 32;
+        let (first, step) =
+            (self.first, (i128::from(self.last - self.first) << PLACES) / (rows - 1).max(1) as i128);
+        (0..rows as u64)
+            .map(move |row| first + ((i128::from(row) * step + (1 << (PLACES - 1))) >> PLACES) as Ticks)
     }
 }

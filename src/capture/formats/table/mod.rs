@@ -10,6 +10,7 @@ mod cells;
 mod columns;
 mod fast;
 mod lines;
+mod memo;
 mod numbers;
 mod preamble;
 mod rows;

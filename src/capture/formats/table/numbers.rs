@@ -9,21 +9,22 @@ use super::Table;
 use super::axis::Axis;
 use super::columns::Kind;
 use super::lines::Lines;
-use super::samples::{Latest, clamped};
+use super::memo::Memo;
+use super::samples::Latest;
 use crate::capture::digits::{digit_count, leading_number, word};
-use crate::capture::volts::{PER_VOLT, Store};
+use crate::capture::volts::{Millivolts, PER_VOLT, Store};
 use crate::error::Result;
 use crate::time::Ticks;
 
 /// The longest cell, with room to read a word anywhere in it.
-type Window = [u8; 64];
+pub(super) type Window = [u8; 64];
 const LONGEST_CELL: usize = 40;
 /// Bytes whose separators are found in one go, at first and at most.
 const FIRST_REACH: usize = 256;
 const MOST_REACH: usize = 1 << 14;
 const BLOCK: usize = 64;
 
-const POWERS: [u64; 19] = {
+pub(super) const POWERS: [u64; 19] = {
     let (mut powers, mut at) = ([1; 19], 1);
     while at < powers.len() {
         powers[at] = powers[at - 1] * 10;
@@ -41,10 +42,16 @@ enum Cell {
     Unused,
 }
 
+struct Layout {
+    axis: Axis,
+    cells: Vec<Cell>,
+}
+
 pub(super) struct NumberRows<'a> {
     table: &'a Table,
-    cells: Vec<Cell>,
+    layout: Layout,
     separators: Vec<u32>,
+    memo: Memo,
 }
 
 impl<'a> NumberRows<'a> {
@@ -62,7 +69,12 @@ impl<'a> NumberRows<'a> {
         }
         // A row may end before the columns that hold nothing.
         cells.truncate(cells.iter().rposition(|cell| !matches!(cell, Cell::Unused))? + 1);
-        Some(NumberRows { table, cells, separators: vec![0; MOST_REACH + BLOCK] })
+        Some(NumberRows {
+            table,
+            layout: Layout { axis: table.axis, cells },
+            separators: vec![0; MOST_REACH + BLOCK],
+            memo: Memo::new(),
+        })
     }
 
     pub fn run(&mut self, lines: &mut Lines, latest: &mut Latest, store: &mut Store) -> Result<()> {
@@ -72,7 +84,9 @@ impl<'a> NumberRows<'a> {
             let usable = bytes.len().saturating_sub(size_of::<Window>()).min(reach);
             let count = find_separators(&bytes[..usable], self.table.body.delimiter, &mut self.separators);
             let (mut ends, mut taken) = (&self.separators[..count], 0);
-            while let Some((stamp, cells)) = self.row(bytes, taken, ends, latest.stamp, &mut samples) {
+            while let Some((stamp, cells)) =
+                self.layout.row(bytes, taken, ends, latest.stamp, &mut samples, &mut self.memo)
+            {
                 (taken, ends) = (ends[cells - 1] as usize + 1, &ends[cells..]);
                 lines.number += 1;
                 store.push(latest.advance(stamp, self.table.axis), lines.number, &samples)?;
@@ -89,7 +103,9 @@ impl<'a> NumberRows<'a> {
             reach = (reach * 4).min(MOST_REACH);
         }
     }
+}
 
+impl Layout {
     /// The row's stamp, and how many cells it has.
     #[inline(always)]
     fn row(
@@ -98,21 +114,20 @@ impl<'a> NumberRows<'a> {
         mut start: usize,
         ends: &[u32],
         last: Option<Ticks>,
-        samples: &mut [i16],
+        samples: &mut [Millivolts],
+        memo: &mut Memo,
     ) -> Option<(Ticks, usize)> {
         let (mut stamp, mut is_over) = (last? + 1, false);
         for (&cell, &end) in self.cells.iter().zip(ends.get(..self.cells.len())?) {
             let (window, end): (&Window, _) = (bytes[start..].first_chunk()?, end as usize);
             let length = end - start - usize::from(bytes[end.saturating_sub(1)] == b'\r' && end > start);
-            match (cell, self.table.axis) {
+            match (cell, self.axis) {
                 _ if is_over => return None,
-                (Cell::Volts(channel, shift), _) => {
-                    samples[channel] = clamped(number(window, length, shift)?.into())
-                }
+                (Cell::Volts(channel, shift), _) => samples[channel] = memo.volts(window, length, shift)?,
                 (Cell::Time, Axis::Column(column)) => {
                     let is_whole = || digit_count(word(window, 0)) == length;
                     stamp = column
-                        .stamp_of(number(window, length, column.shift)?.into())
+                        .stamp_of(memo.time(window, length, column.shift)?.into())
                         .filter(|_| column.stamps_are_ticks() || is_whole())?;
                 }
                 (Cell::Logic(channel), _) if length == 1 && window[0] | 1 == b'1' => {
@@ -155,7 +170,7 @@ fn find_separators(bytes: &[u8], delimiter: u8, places: &mut [u32]) -> usize {
 
 /// A cell such as ` -1.25e-03` times ten to the `shift`, rounded as `Decimal::scaled` rounds.
 #[inline(always)]
-fn number(window: &Window, length: usize, shift: i32) -> Option<i64> {
+pub(super) fn number(window: &Window, length: usize, shift: i32) -> Option<i64> {
     const WORD: usize = 8;
     (length <= LONGEST_CELL).then_some(())?;
     let mut at = 0;

@@ -1,0 +1,155 @@
+//! Short cuts for the cells of a table in volts, from the cells that came before.
+
+use super::numbers::{POWERS, Window, number};
+use super::samples::clamped;
+use crate::capture::digits::{digit_count, leading_number, word};
+use crate::capture::volts::Millivolts;
+
+pub(super) struct Memo {
+    /// Voltages, by a hash of their text. A converter has few steps, so most recur.
+    volts: Box<[Remembered; Memo::SLOTS]>,
+    time: Option<Stencil>,
+    misses: u32,
+}
+
+/// A number such as `1.23456780e-03`, less its decimals. The next time mostly differs only in those.
+#[derive(Clone, Copy)]
+struct Stencil {
+    length: usize,
+    /// The text, and which of its bytes are not decimals.
+    text: u128,
+    fixed: u128,
+    decimals: (usize, usize),
+    /// Its value with all decimals 0, and what a step of the last decimal adds.
+    base: i64,
+    step: i64,
+}
+
+impl Stencil {
+    fn of(window: &Window, length: usize, shift: i32) -> Option<Stencil> {
+        let (all, point) = (*Memo::MASKS.get(length)?, memchr::memchr2(b'.', b',', &window[..length])?);
+        let (from, count) = (point + 1, digit_count(word(window, point + 1)).min(length - point - 1));
+        let with_decimals = |last: u8| {
+            let mut other = *window;
+            other[from..from + count].fill(b'0');
+            other[from + count - 1] = last;
+            number(&other, length, shift)
+        };
+        // Were there more decimals, or too many to count, the steps would be rounded.
+        let is_exact = |step: &i64| {
+            POWERS.contains(&step.unsigned_abs())
+                && !window[from + count..length].first().is_some_and(u8::is_ascii_digit)
+        };
+        let base = (count > 0).then(|| with_decimals(b'0'))??;
+        let step = Some(with_decimals(b'1')? - base).filter(is_exact)?;
+        let fixed = all & !(Memo::MASKS[count] << (8 * from));
+        Some(Stencil {
+            length,
+            text: first_bytes(window) & fixed,
+            fixed,
+            decimals: (from, count),
+            base,
+            step,
+        })
+    }
+
+    #[inline(always)]
+    fn read(&self, window: &Window, length: usize) -> Option<i64> {
+        let (from, count) = self.decimals;
+        (length == self.length && first_bytes(window) & self.fixed == self.text).then_some(())?;
+        self.base.checked_add(self.step.checked_mul(leading_number(word(window, from), count)? as i64)?)
+    }
+}
+
+#[inline(always)]
+fn first_bytes(window: &Window) -> u128 {
+    u128::from_le_bytes(*window.first_chunk().unwrap_or(&[0; _]))
+}
+
+#[derive(Clone, Copy, Default)]
+struct Remembered {
+    text: [u64; 2],
+    /// The text's length and its column's power of ten; `None` in an empty slot.
+    form: Option<(u8, i32)>,
+    value: Millivolts,
+}
+
+impl Memo {
+    const SLOTS: usize = 1 << 11;
+    const LONGEST: usize = size_of::<u128>();
+    /// For each length, the bytes of the text.
+    const MASKS: [u128; Memo::LONGEST + 1] = {
+        let (mut masks, mut length) = ([0; Memo::LONGEST + 1], 1);
+        while length < masks.len() {
+            masks[length] = masks[length - 1] << 8 | 0xFF;
+            length += 1;
+        }
+        masks
+    };
+
+    pub fn new() -> Memo {
+        Memo { volts: Box::new([Remembered::default(); Memo::SLOTS]), time: None, misses: 0 }
+    }
+
+    #[inline(always)]
+    pub fn time(&mut self, window: &Window, length: usize, shift: i32) -> Option<i64> {
+        /// So that times which no stencil fits cost little.
+        const MISSES_BEFORE_LEARNING: u32 = 64;
+        self.time.as_ref().and_then(|stencil| stencil.read(window, length)).or_else(|| {
+            self.misses = (self.misses + 1) % MISSES_BEFORE_LEARNING;
+            if self.misses == 1 {
+                self.time = Stencil::of(window, length, shift);
+            }
+            number(window, length, shift)
+        })
+    }
+
+    #[inline(always)]
+    pub fn volts(&mut self, window: &Window, length: usize, shift: i32) -> Option<Millivolts> {
+        /// Two to the 64 over the golden ratio.
+        const SCATTER: u64 = 0x9E37_79B9_7F4A_7C15;
+        let Some(mask) = Memo::MASKS.get(length) else { return volts(window, length, shift) };
+        let bytes = first_bytes(window) & mask;
+        let (text, form) = ([bytes as u64, (bytes >> u64::BITS) as u64], Some((length as u8, shift)));
+        let hash = (text[0] ^ text[1].rotate_left(4)).wrapping_mul(SCATTER);
+        let slot = &mut self.volts
+            [((hash ^ hash >> 32).wrapping_mul(SCATTER) >> (u64::BITS - Memo::SLOTS.ilog2())) as usize];
+        if (slot.text, slot.form) != (text, form) {
+            *slot = Remembered { text, form, value: volts(window, length, shift)? };
+        }
+        Some(slot.value)
+    }
+}
+
+#[inline(never)]
+fn volts(window: &Window, length: usize, shift: i32) -> Option<Millivolts> {
+    number(window, length, shift).map(|millivolts| clamped(millivolts.into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stencil_reads_what_the_parser_reads() {
+        let (mut random, mut fitted) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let start = ["", "-", " +"][random.usize(..3)].to_owned() + &random.u8(..30).to_string();
+            let end = ["", "e-03", "E+01", "e-05", "e-11"][random.usize(..5)];
+            let (decimals, shift) = (random.usize(..11), random.i32(3..13));
+            let [first, second] = [(); 2].map(|()| {
+                let digits: String =
+                    (0..decimals).map(|_| char::from(*random.choice(b"0123456789 ").unwrap())).collect();
+                let (text, mut window) = (format!("{start}.{digits}{end}"), [b','; _]);
+                window[..text.len()].copy_from_slice(text.as_bytes());
+                (window, text.len())
+            });
+            let stencil = Stencil::of(&first.0, first.1, shift);
+            if let Some(read) = stencil.and_then(|stencil| stencil.read(&second.0, second.1)) {
+                assert_eq!(Some(read), number(&second.0, second.1, shift), "{:?}", str::from_utf8(&second.0));
+                fitted += 1;
+            }
+        }
+        assert!(fitted > 1000, "{fitted}");
+    }
+}
