@@ -54,21 +54,29 @@ impl<'a> Books<'a> {
 
     /// Counts an interval. True if there is no more to say of it; else [`Books::judge`] is due.
     #[inline(always)]
-    pub fn count(&mut self, kind: Interval, span: Span) -> bool {
+    pub fn count(&mut self, kind: Interval, span: Span, phase: Phase) -> bool {
         if kind == Interval::DoubtfulHold {
             self.meters.doubt_hold();
             return true;
         }
-        self.meters.count(kind, span)
+        if self.meters.count(kind, span) {
+            return true;
+        }
+        // A host that is too fast breaks a limit on every edge.
+        let is_repeat = self.meters.repeats_violation(kind, span, phase);
+        if is_repeat {
+            self.ledger.broken.insert(rules::rule_of(kind));
+        }
+        is_repeat
     }
 
     /// The interval's outcome, and whether it is the worst so far.
     #[inline(always)]
     pub fn judge(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
-        let rounding = self.lost.as_ref().map_or(0, |lost| lost.at(span.from).max(lost.at(span.to)));
-        let [less, more] =
-            self.gauge.as_mut().map_or([0; 2], |gauge| gauge.blur(kind, span)).map(|edges| edges + rounding);
-        let (outcome, is_worst) = self.meters.judge(kind, span, Blur { less, more }, phase);
+        let (outcome, is_worst) = match self.lost.is_none() && self.gauge.is_none() {
+            true => self.meters.judge(kind, span, Blur::default(), phase),
+            false => self.judge_blurred(kind, span, phase),
+        };
         if outcome == Outcome::Violation {
             let rule = rules::rule_of(kind);
             self.ledger.broken.insert(rule);
@@ -77,6 +85,14 @@ impl<'a> Books<'a> {
             }
         }
         (outcome, is_worst)
+    }
+
+    #[inline(never)]
+    fn judge_blurred(&mut self, kind: Interval, span: Span, phase: Phase) -> (Outcome, bool) {
+        let rounding = self.lost.as_ref().map_or(0, |lost| lost.at(span.from).max(lost.at(span.to)));
+        let [less, more] =
+            self.gauge.as_mut().map_or([0; 2], |gauge| gauge.blur(kind, span)).map(|edges| edges + rounding);
+        self.meters.judge(kind, span, Blur { less, more }, phase)
     }
 
     pub fn glitch(&mut self, glitch: Glitch, span: Span) {

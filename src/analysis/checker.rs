@@ -203,7 +203,7 @@ impl Audience<'_> {
 impl Listener for Checker<'_> {
     #[inline(always)]
     fn interval(&mut self, kind: Interval, span: Span, phase: Phase) {
-        if !self.books.count(kind, span) {
+        if !self.books.count(kind, span, phase) {
             self.notable_interval(kind, span, phase);
         }
     }

@@ -62,6 +62,21 @@ impl Meters {
         rank(kind, span) >= *dull_from
     }
 
+    /// Counts a violation that is beyond doubt and no worse than one before. False for anything else.
+    #[inline(always)]
+    pub fn repeats_violation(&mut self, kind: Interval, span: Span, phase: Phase) -> bool {
+        let Some(meter) = &mut self.meters[rule_of(kind) as usize] else { return false };
+        let rank = rank(kind, span);
+        let is_repeat = rank >= meter.worst_violation[usize::from(kind != Interval::ClkLow)]
+            && rank < meter.violates_below - self.most_blur
+            && !self.wants_all;
+        if is_repeat {
+            meter.violations += 1;
+            meter.phases |= 1 << phase as u8;
+        }
+        is_repeat
+    }
+
     /// The interval's outcome, and whether it is the worst so far.
     #[inline(always)]
     pub fn judge(&mut self, kind: Interval, span: Span, blur: Blur, phase: Phase) -> (Outcome, bool) {

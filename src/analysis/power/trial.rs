@@ -183,7 +183,7 @@ impl Listener for Recorder<'_> {
             self.shortest_period =
                 Some((span.to - span.from).min(self.shortest_period.unwrap_or(Ticks::MAX / 2)));
         }
-        if !self.books.count(kind, span) {
+        if !self.books.count(kind, span, phase) {
             self.books.judge(kind, span, phase);
         }
     }
