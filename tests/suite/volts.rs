@@ -173,3 +173,11 @@ fn a_file_for_each_channel_is_one_capture_and_whole_captures_are_a_suite() {
         .exits(2)
         .says("not on the same time axis");
 }
+
+#[test]
+fn the_time_may_be_the_last_column() {
+    let csv = String::from_utf8(Analog { noise: 0.1, ..Analog::CLEAN }.csv(&slow_bus())).unwrap();
+    let reversed: String =
+        csv.lines().map(|row| row.rsplit(',').collect::<Vec<_>>().join(",") + "\n").collect();
+    assert_eq!(crate::harness::decoded(reversed), crate::harness::decoded(csv));
+}

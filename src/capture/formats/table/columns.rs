@@ -93,7 +93,12 @@ fn is_placeholder(title: &str) -> bool {
 fn is_bookkeeping(sheet: &Sheet, index: usize, time_column: Option<usize>) -> bool {
     let before_time = Some(index) < time_column;
     let counts = sheet.cells(index).any(|cell| cells::level(cell).is_none());
-    sheet.cells(index).next().is_none() || (before_time && counts)
+    let numbers: Option<Vec<f64>> =
+        sheet.cells(index).map(|cell| Some(Decimal::parse(cell)?.as_f64())).collect();
+    // A count or a clock only rises.
+    let is_voltage = |numbers: Vec<f64>| !numbers.is_sorted() || numbers.first() == numbers.last();
+    let is_signal = numbers.is_some_and(is_voltage) && units::time_exponent(sheet.unit(index)).is_none();
+    sheet.cells(index).next().is_none() || (before_time && counts && !is_signal)
 }
 
 /// Rigol's `D7-D0`, or all channels as one number under `Data[Hex]`.
