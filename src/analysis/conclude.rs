@@ -86,6 +86,9 @@ pub(super) fn conclude(setup: &Setup, pass: Pass, unsurveyed: bool) -> Result<An
             diagnose(Facts { findings: &analysis.findings, timing: &analysis.timing, ..facts(setup, &pass) })
         }
     };
+    if setup.roles.is_by_shape && analysis.causes.iter().all(|cause| cause.kind == Kind::Other) {
+        analysis.warnings.push("the channels were told only by their shape, and hardly a frame is a command: this may be another bus, such as SPI".into());
+    }
     analysis.doubts.extend(doubts::of_causes(&analysis));
     if has_ended {
         analysis.hints = advice::advice(setup, checker, &analysis);
@@ -100,6 +103,7 @@ fn facts<'a>(setup: &'a Setup, pass: &'a Pass) -> Facts<'a> {
     Facts {
         chip: setup.chip,
         chip_assumed: setup.options.named_chip().is_none(),
+        may_be_other_bus: setup.roles.is_by_shape,
         precision: setup.precision,
         frames: pass.checker.frames,
         framing: pass.framing,

@@ -30,6 +30,8 @@ pub(crate) struct Roles {
     pub basis: Basis,
     /// They were given, or their traffic is this bus's beyond doubt.
     pub is_sure: bool,
+    /// Neither names nor commands pointed to them, so the capture may be of another bus.
+    pub is_by_shape: bool,
     /// The chosen channels as options, if the names said otherwise.
     pub overruled: Option<String>,
     /// Where the names are the right three in the wrong order: each misplaced role, and its channel's name.
@@ -293,6 +295,11 @@ impl Chooser<'_> {
             basis,
             is_sure: basis == Basis::Options
                 || readings.iter().any(|reading| reading.channels == channels && reading.is_convincing()),
+            is_by_shape: basis == Basis::Traffic
+                && !readings.iter().any(|reading| {
+                    reading.channels == channels
+                        && (reading.is_convincing() || reading.sound >= LEAST_SOUND || reading.fit >= 0.9)
+                }),
             overruled,
             crossed,
             rival,

@@ -63,6 +63,8 @@ pub(crate) struct Witnesses {
 pub(crate) struct Facts<'a> {
     pub chip: &'a Chip,
     pub chip_assumed: bool,
+    /// Hardly a frame is a command.
+    pub may_be_other_bus: bool,
     pub precision: Precision,
     pub frames: u64,
     pub framing: &'a Framing,

@@ -11,7 +11,8 @@ const FOLLOWING: RuleSet = RuleSet::of(&[Rule::HiddenData, Rule::UnwiredBits]);
 
 pub(super) fn find(facts: &Facts, open: RuleSet) -> Option<Found> {
     let usage = facts.usage;
-    if !facts.chip_assumed || !open.meets(TELLING) || usage.commands_fit(facts.chip) {
+    if !facts.chip_assumed || facts.may_be_other_bus || !open.meets(TELLING) || usage.commands_fit(facts.chip)
+    {
         return None;
     }
     let chips = usage.fitting_chips();
