@@ -109,7 +109,13 @@ impl Stretch {
         add("metadata", self.metadata(width).as_bytes())?;
 
         let (mut member, mut members, mut written) = (Vec::with_capacity(MEMBER_BYTES), 0, 0);
-        for &Step { time: end, levels } in &self.runs {
+        let mut before = 0;
+        for (index, &Step { time: end, levels }) in self.runs.iter().enumerate() {
+            // A simulator's pulse may be shorter than a sample, and still gets one.
+            let after = self.runs.get(index + 1).map_or(levels, |next| next.levels);
+            let is_pulse = index > 0 && (before ^ levels) & (levels ^ after) != 0;
+            let end = end.max(written + Ticks::from(is_pulse));
+            before = if end > written { levels } else { before };
             while written < end {
                 let count = ((end - written) as usize).min((MEMBER_BYTES - member.len()) / width);
                 member.extend(levels.to_le_bytes()[..width].repeat(count));
