@@ -18,6 +18,8 @@ const ENOUGH_FRAMES: u64 = 48;
 const ENOUGH_FOR_GRID: usize = 16_000;
 /// Good frames, and different commands among them, that settle the channels of a bus that also has garbage.
 const LEAST_SOUND: u64 = 3;
+/// As many as an analyzer has. More are a simulator's.
+const FEW_CHANNELS: usize = 32;
 /// A channel with fewer edges has not yet shown what it is.
 const QUIET_EDGES: u64 = 4;
 
@@ -80,8 +82,7 @@ impl Roles {
 /// In a dump of many signals: the few that the options and names point to, if there are such for
 /// each role, and then as many as can be surveyed. Nothing for a capture of few channels.
 pub(crate) fn shortlists(channels: &[Channel], wanted: &ChannelNames) -> [Option<Vec<ChannelId>>; 2] {
-    const FEW: usize = 32;
-    let Some(given) = wanted.resolve(channels).ok().filter(|_| channels.len() > FEW) else {
+    let Some(given) = wanted.resolve(channels).ok().filter(|_| channels.len() > FEW_CHANNELS) else {
         return [None, None];
     };
     let suspects = |role: Role| match given[role as usize] {
@@ -314,7 +315,12 @@ impl Chooser<'_> {
             let own = reading.channels[0];
             let is_chip =
                 reading.is_plain() && reading.fit >= 0.75 && (reading.telling || reading.variety > 1);
+            // Among a design's many signals some fit by chance. Where one strobe is named as such, all are.
+            let is_named = |id: ChannelId| names::hint(Role::Stb, &self.channels[id]) != Hint::None;
+            let is_bystander = self.channels.len() > FEW_CHANNELS && is_named(chosen[0]) && !is_named(own);
             is_chip
+                && !is_bystander
+                && self.survey.has_own_frames(own, chosen)
                 && reading.channels[1..] == chosen[1..]
                 && !self.survey.same_signal(own, chosen[0])
                 && !self.survey.cuts_frames(own, chosen)

@@ -57,6 +57,8 @@ struct Tally {
     /// Slots that moved, and slots that were ever low, during a first byte.
     moved_in_command: u64,
     low_in_command: u64,
+    /// Slots that were high at every clock of some frame with a byte.
+    high_in_a_frame: u64,
     /// By data slot: lowest bit first, and highest bit first. Empty until needed.
     scores: Vec<[Score; 2]>,
 }
@@ -232,6 +234,13 @@ impl Survey {
         slots().is_some_and(|[line, strobe, clock]| shape::cuts_frames(&self.history, line, strobe, clock))
     }
 
+    /// Whether `channel` frames some bytes while `stb` rests, as another chip's strobe does.
+    pub fn has_own_frames(&self, channel: ChannelId, [stb, clk, _]: [ChannelId; 3]) -> bool {
+        self.tally(channel, clk)
+            .zip(self.slots[stb])
+            .is_some_and(|(tally, slot)| tally.high_in_a_frame >> slot & 1 == 1)
+    }
+
     /// Frames with any clocks, taking these channels as STB and CLK.
     pub fn frames(&self, stb: ChannelId, clk: ChannelId) -> u64 {
         self.tally(stb, clk).map_or(0, |tally| tally.frames)
@@ -289,6 +298,7 @@ impl Pair {
             self.command.iter().fold((0, 0), |(high, low), levels| (high | levels, low | !levels));
         tally.moved_in_command |= high & low;
         tally.low_in_command |= low;
+        tally.high_in_a_frame |= !(low | low_later);
         tally.scores.resize(slot_count, Default::default());
         for data in slots(high & low) {
             let byte =

@@ -172,3 +172,17 @@ fn another_bus_of_the_same_shape_is_said_to_be_possible() {
     folder.run("spi.vcd").exits(1).says("may be another bus");
     folder.put_wave("own.vcd", &wave(SCRIPT).spread(&[2, 0, 1], 3)).run("own.vcd").omits("another bus");
 }
+
+#[test]
+fn a_signal_that_only_goes_with_some_frames_is_no_second_chip() {
+    let mut host = crate::support::wave::Host::default();
+    let mut busy = Vec::new();
+    for _ in 0..6 {
+        host.send("03|40|C0 06 00");
+        busy.push(host.now);
+        busy.push(host.send("42 00 00").now);
+    }
+    let wave = host.wave().named(&["STB", "CLK", "DIO", "READING"]).toggled(3, [0].into_iter().chain(busy));
+    let report = Folder::new().put_wave("a.vcd", &wave).run("a.vcd --format json").json();
+    assert_eq!(each(&report["captures"], |own| own["channels"]["stb"].clone()), ["STB"]);
+}

@@ -44,7 +44,9 @@ fn recordings_decode_and_measure_with_no_options() {
         let expected =
             std::fs::read_to_string(corpus().join("bus").join(name).with_extension("frames")).unwrap();
         assert_eq!(closed, expected.lines().collect::<Vec<_>>(), "{name}");
-        let timing = run(&format!("check bus/{name} --format json")).capture()["timing"].take();
+        let report = run(&format!("check bus/{name} --format json")).json();
+        assert_eq!(report["captures"].as_array().unwrap().len(), 1, "{name} has one chip");
+        let timing = &report["captures"][0]["timing"];
         assert_eq!(RULES.map(|rule| timing[rule]["worst_ns"].as_f64().unwrap()), worst, "{name}");
         assert_eq!(RULES.map(|rule| timing[rule]["violations"].as_u64().unwrap()), violations, "{name}");
     }
