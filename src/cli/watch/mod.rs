@@ -24,9 +24,8 @@ use stop::Stop;
 use terminal::Terminal;
 use watcher::{View, Watcher};
 
-/// How much longer than `--for` it may take the samples to come. An analyzer first loads its firmware.
-const PIPE_GRACE: Duration = Duration::from_secs(1);
-const DEVICE_GRACE: Duration = Duration::from_secs(10);
+/// An analyzer first loads its firmware.
+const DEVICE_STARTUP: Duration = Duration::from_secs(10);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -69,9 +68,8 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
         None => (None, job.input()?),
     };
     let name = opening.name.clone();
-    let grace = if device.is_some() { DEVICE_GRACE } else { PIPE_GRACE };
-    let (stop, _on_ctrl_c) =
-        Stop::new(opening.source.clone(), args.duration.map(|limit| Duration::from(limit) + grace));
+    let startup = if device.is_some() { DEVICE_STARTUP } else { Duration::ZERO };
+    let (stop, _on_ctrl_c) = Stop::new(opening.source.clone(), args.duration.map(Duration::from), startup);
     let rows = || Printed { output: Output::standard(console), format: ListFormat::Table, is_empty: true };
     let view = match Terminal::open(&name, console.out, stop.clone()) {
         Some(terminal) => View::Screen(terminal),

@@ -3,10 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use crate::capture::Source;
+use crate::capture::{BEAT, Source};
 use crate::cli::signals::OnSignal;
+
+/// The capture's own time should end the watch before the clock does.
+const GRACE: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub(super) struct Stop {
@@ -15,13 +18,18 @@ pub(super) struct Stop {
 }
 
 impl Stop {
-    /// It is asked for by Ctrl-C. A pipe that falls silent is also given up after `limit`.
-    pub fn new(source: Option<Source>, limit: Option<Duration>) -> (Stop, OnSignal) {
+    /// It is asked for by Ctrl-C. A pipe is also given up after `limit`, which counts from its first
+    /// byte if that comes within `startup`.
+    pub fn new(source: Option<Source>, limit: Option<Duration>, startup: Duration) -> (Stop, OnSignal) {
         let stop = Stop { is_asked: Arc::default(), pipe: source.filter(Source::is_pipe) };
         let (by_clock, by_signal) = (stop.clone(), stop.clone());
-        if let Some(limit) = limit.filter(|_| stop.pipe.is_some()) {
+        if let Some((limit, pipe)) = limit.zip(stop.pipe.clone()) {
             thread::spawn(move || {
-                thread::sleep(limit);
+                let began = Instant::now();
+                while pipe.progress().0 == 0 && began.elapsed() < startup {
+                    thread::sleep(BEAT);
+                }
+                thread::sleep(limit + GRACE);
                 by_clock.ask();
             });
         }
