@@ -1,6 +1,6 @@
 //! Short cuts for the cells of a table in volts, from the cells that came before.
 
-use super::numbers::{POWERS, Window, number};
+use super::decimal::{POWERS, Window, number};
 use super::samples::clamped;
 use crate::capture::digits::{digit_count, leading_number, word};
 use crate::capture::volts::Millivolts;

@@ -8,6 +8,7 @@
 mod axis;
 mod cells;
 mod columns;
+mod decimal;
 mod fast;
 mod lines;
 mod memo;
