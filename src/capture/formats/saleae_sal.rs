@@ -3,7 +3,7 @@
 //! Saleae does not document the layout, so every sum that it allows is checked.
 //! A later version is read as the latest known one, for as long as those sums hold.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
 use serde_json::Value;
 
@@ -54,7 +54,17 @@ pub(super) fn open(mut archive: Archive) -> Result<Opened> {
         period.ok_or_else(|| Error::new("the Saleae session has no digital channels").with_help(EXPORT))?;
     let trigger = meta["data"]["digitalTriggerTime"].as_f64().filter(|seconds| *seconds > 0.0);
     let trigger = trigger.map_or(0, |seconds| (seconds * 1e15 / period.as_fs()).round() as Ticks);
-    let header = Header { warnings: Vec::from_iter((latest > LATEST_KNOWN).then(|| format!("inner version {latest} is not known; it was read as version {LATEST_KNOWN}, and its sums hold"))), checksummed: true, ..Header::new("Saleae session", numbers.iter().map(|&number| channel(&meta, number)).collect(), Clock::Samples(Some(period))) };
+    let unknown = (latest > LATEST_KNOWN).then(|| {
+        format!(
+            "inner version {latest} is not known; it was read as version {LATEST_KNOWN}, and its sums hold"
+        )
+    });
+    let channels = numbers.iter().map(|&number| channel(&meta, number)).collect();
+    let header = Header {
+        warnings: Vec::from_iter(unknown),
+        checksummed: true,
+        ..Header::new("Saleae session", channels, Clock::Samples(Some(period)))
+    };
     Ok((header, Box::new(Session { archive, members, trigger: trigger.min(limits::TICKS) })))
 }
 
@@ -164,14 +174,10 @@ impl<'a, R: Read> Runs<'a, R> {
         (0..index_entries).try_for_each(|_| self.input.field::<20>().map(drop))
     }
 
+    #[inline(always)]
     fn run_byte(&mut self) -> io::Result<u8> {
         self.run_bytes_left = self.run_bytes_left.checked_sub(1).ok_or(io::ErrorKind::UnexpectedEof)?;
-        let byte = if self.version == 1 {
-            self.held.by_ref().bytes().next()
-        } else {
-            self.input.by_ref().bytes().next()
-        };
-        byte.unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into()))
+        if self.version == 1 { next_byte(&mut self.held) } else { next_byte(&mut self.input) }
     }
 
     /// Six bits, then seven more for each byte that is announced.
@@ -220,6 +226,13 @@ impl<R: Read> Track for Runs<'_, R> {
     fn next(&mut self) -> Result<Option<(Ticks, Level)>> {
         self.step().map_err(|error| unreadable(self.name, self.version, &error))
     }
+}
+
+#[inline(always)]
+fn next_byte(input: &mut impl BufRead) -> io::Result<u8> {
+    let byte = *input.fill_buf()?.first().ok_or(io::ErrorKind::UnexpectedEof)?;
+    input.consume(1);
+    Ok(byte)
 }
 
 fn unreadable(name: &str, version: u32, error: &io::Error) -> Error {
