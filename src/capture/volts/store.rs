@@ -161,7 +161,8 @@ impl Series {
         const PLACES: u32 = 32;
         let (first, step) =
             (self.first, (i128::from(self.last - self.first) << PLACES) / (rows - 1).max(1) as i128);
-        (0..rows as u64)
-            .map(move |row| first + ((i128::from(row) * step + (1 << (PLACES - 1))) >> PLACES) as Ticks)
+        let (whole, part) = ((step >> PLACES) as Ticks, (step % (1 << PLACES)) as Ticks);
+        (0..rows as Ticks)
+            .map(move |row| first + row * whole + ((row * part + (1 << (PLACES - 1))) >> PLACES))
     }
 }
