@@ -262,7 +262,9 @@ impl Period {
 
     /// How long `count` periods last.
     pub fn times(self, count: Ticks) -> Time {
-        Time::from_fs(div_round(i128::from(count) * self.num, self.den))
+        let fs = i128::from(count) * self.num;
+        // A text file's tick is whole, and this division is slow.
+        Time::from_fs(if self.den == 1 { fs } else { div_round(fs, self.den) })
     }
 
     pub fn length(self) -> Time {
