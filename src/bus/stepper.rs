@@ -6,6 +6,9 @@ use super::{Levels, Role, Roles, Step, Window};
 use crate::capture::{Change, Lull};
 use crate::time::Ticks;
 
+/// Steps are collected on the stack, this many at most, which keeps calls and cache misses out of the loop.
+const ROOM: usize = 256;
+
 pub(super) struct Stepper {
     /// The lines that each channel drives, as a mask on [`Levels`].
     masks: Vec<u8>,
@@ -45,31 +48,37 @@ impl Stepper {
     #[inline(never)]
     fn merge<const IS_EXACT: bool>(&mut self, changes: &[Change], steps: &mut Vec<Step>) -> ControlFlow<()> {
         let changes = if self.inside { changes } else { self.skip_to_window(changes, steps) };
-        let within = changes.partition_point(|change| change.time <= self.window.to);
+        let is_within = |change: &Change| change.time <= self.window.to;
+        let within = if changes.last().is_none_or(is_within) {
+            changes.len()
+        } else {
+            changes.partition_point(is_within)
+        };
         // As locals, these stay in registers.
         let (Step { mut time, mut line, mut levels }, mut latest) = (self.pending, levels_after(steps));
-        // Room made beforehand keeps calls out of the loop.
-        let mut count = steps.len();
-        steps.resize(count + within, self.pending);
-        let (masks, room) = (&self.masks[..], &mut steps[..]);
-        for change in &changes[..within] {
-            let mask = masks[change.channel()];
-            if mask == 0 {
-                self.other_changes[change.channel()] += 1;
-                continue;
+        let (masks, mut room) = (&self.masks[..], [self.pending; ROOM]);
+        let others = &mut self.other_changes[..masks.len()];
+        for changes in changes[..within].chunks(ROOM) {
+            let mut count = 0;
+            for change in changes {
+                let mask = masks[change.channel()];
+                if mask == 0 {
+                    others[change.channel()] += 1;
+                    continue;
+                }
+                let turns_back = || {
+                    (levels.0 ^ latest.0) & mask != 0
+                        && (levels.0 | latest.0) & mask & Levels::NOT_KNOWN == 0
+                        && change.level().is_known()
+                };
+                if (change.time != time || IS_EXACT && turns_back()) && levels != latest {
+                    (room[count % ROOM], latest) = (Step { time, line, levels }, levels);
+                    count += 1;
+                }
+                (time, line, levels) = (change.time, change.line, levels.with(mask, change.level()));
             }
-            let turns_back = || {
-                (levels.0 ^ latest.0) & mask != 0
-                    && (levels.0 | latest.0) & mask & Levels::NOT_KNOWN == 0
-                    && change.level().is_known()
-            };
-            if (change.time != time || IS_EXACT && turns_back()) && levels != latest {
-                (room[count], latest) = (Step { time, line, levels }, levels);
-                count += 1;
-            }
-            (time, line, levels) = (change.time, change.line, levels.with(mask, change.level()));
+            steps.extend_from_slice(&room[..count]);
         }
-        steps.truncate(count);
         self.pending = Step { time, line, levels };
         if within < changes.len() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
