@@ -170,16 +170,18 @@ fn volts(random: &mut Rng) -> String {
         ];
         text[style].replace('.', if separator == ";" { "," } else { "." })
     };
-    let mut text = ["Time (s)", "A (V)", "B (mV)", "C"].join(separator) + "\n";
+    // Some have no times, and in some one time runs backwards.
+    let (first_column, late_row) = (usize::from(random.u8(..5) == 0), random.i64(0..1000));
+    let mut text = ["Time (s)", "A (V)", "B (mV)", "C"][first_column..].join(separator) + "\n";
     for row in -20..random.i64(20..400) {
         let level = f64::from(u8::from(row / 3 % 2 == 0));
         let cells = [
-            write(time_style, row as f64 / 24e6, 10),
+            write(time_style, (row - 2 * i64::from(row == late_row)) as f64 / 24e6, 10),
             write(volt_style, 3.3 * level + random.f64() - 0.5, 2),
             write(volt_style, 5000.0 * level + random.f64(), 1),
             level.to_string(),
         ];
-        text += &(cells.join(separator) + &end.replace(',', separator));
+        text += &(cells[first_column..].join(separator) + &end.replace(',', separator));
     }
     text
 }
@@ -205,11 +207,25 @@ fn tables_in_volts() {
         let samples = |tuning| samples(tuning).map_err(|error: crate::Error| format!("{error:?}"));
         let expected = samples(Tuning { fast_path: false, ..Tuning::default() });
         assert_eq!(
-            samples(Tuning { fast_path: true, buffer_bytes: random.usize(200..5000) }),
+            samples(Tuning { fast_path: true, buffer_bytes: random.usize(25..1000) }),
             expected,
             "seed {seed}"
         );
         *if expected.is_ok() { &mut whole } else { &mut refused } += 1;
     }
     assert!(whole > 100 && refused > 100, "both kinds of case must occur: {whole} whole, {refused} refused");
+}
+
+#[test]
+fn a_backward_time_in_volts_is_found_where_two_threads_meet() {
+    const ROWS: usize = 200;
+    for late in 1..ROWS {
+        let row = |row: usize| format!("{}.0e-06,{}.25\n", 10 + row - 2 * usize::from(row == late), row % 5);
+        let text = "Time (s),A (V)\n".to_owned() + &(0..ROWS).map(row).collect::<String>();
+        let text = TextSource::new(Source::pipe(Box::new(std::io::Cursor::new(text)))).unwrap();
+        let tuning = Tuning { fast_path: true, buffer_bytes: 200 };
+        let error = super::table::open_tuned(text, &ReadOptions::default(), tuning).err();
+        let error = error.unwrap_or_else(|| panic!("row {late} was taken")).to_string();
+        assert!(error.contains("runs backwards") && error.contains(&(late + 2).to_string()), "{error}");
+    }
 }

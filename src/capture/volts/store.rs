@@ -27,8 +27,6 @@ pub(in crate::capture) struct Store {
     times: Vec<Ticks>,
     lines: Vec<Ticks>,
     columns: Vec<Vec<Millivolts>>,
-    /// The last row of the block before.
-    closed_with: Vec<Millivolts>,
 }
 
 pub(super) struct Block {
@@ -59,24 +57,31 @@ impl Store {
             length: 0,
             times: Vec::new(),
             lines: Vec::new(),
-            closed_with: Vec::new(),
             columns: vec![Vec::new(); columns],
         }
     }
 
-    #[inline]
-    pub fn push(&mut self, time: Ticks, line: u64, samples: &[Millivolts]) -> io::Result<()> {
-        self.times.push(time);
-        self.lines.push(line as Ticks);
-        self.columns.iter_mut().zip(samples).for_each(|(column, &sample)| column.push(sample));
-        if self.times.len() == BLOCK_ROWS { self.close_block() } else { Ok(()) }
-    }
-
-    /// Leaves `samples` alone if there is no row yet.
-    pub fn copy_last_row(&self, samples: &mut [Millivolts]) {
-        for (index, (sample, column)) in samples.iter_mut().zip(&self.columns).enumerate() {
-            *sample = column.last().or(self.closed_with.get(index)).copied().unwrap_or(*sample);
+    /// Adds rows from successive lines. `samples` has one row after the other.
+    pub fn extend(
+        &mut self,
+        mut times: &[Ticks],
+        mut line: u64,
+        mut samples: &[Millivolts],
+    ) -> io::Result<()> {
+        let width = self.columns.len();
+        while !times.is_empty() {
+            let rows = times.len().min(BLOCK_ROWS - self.times.len());
+            self.times.extend(&times[..rows]);
+            self.lines.extend(line as Ticks..line as Ticks + rows as Ticks);
+            for (index, column) in self.columns.iter_mut().enumerate() {
+                column.extend(samples[..rows * width].chunks_exact(width).map(|row| row[index]));
+            }
+            (times, line, samples) = (&times[rows..], line + rows as u64, &samples[rows * width..]);
+            if self.times.len() == BLOCK_ROWS {
+                self.close_block()?;
+            }
         }
+        Ok(())
     }
 
     /// Due once more after the last row.
@@ -89,7 +94,6 @@ impl Store {
 
         let mut bytes = Vec::with_capacity(BLOCK_ROWS * size_of::<Millivolts>() * self.columns.len());
         let mut ranges = Vec::new();
-        self.closed_with = self.columns.iter().filter_map(|column| column.last().copied()).collect();
         for (column, histogram) in self.columns.iter_mut().zip(&mut self.histograms) {
             histogram.add(column);
             ranges.push(

@@ -1,7 +1,11 @@
 //! The fast path for a table in volts: rows of plain numbers, of any length.
 //!
-//! It finds a buffer's separators first, so that no cell has to wait for the one before. It stops
-//! at a row with anything else in it, and never reports an error.
+//! It finds a buffer's separators first, so that no cell has to wait for the one before. Two threads
+//! share a long stretch. It stops at a row with anything else in it, and never reports an error.
+
+use std::mem::take;
+use std::ops::Range;
+use std::thread;
 
 use wide::u8x16;
 
@@ -17,9 +21,12 @@ use crate::capture::volts::{Millivolts, PER_VOLT, Store};
 use crate::error::Result;
 use crate::time::Ticks;
 
-/// Bytes whose separators are found in one go, at first and at most.
 const FIRST_REACH: usize = 256;
-const MOST_REACH: usize = 1 << 14;
+const GROWTH: usize = 4;
+/// Bytes whose separators are found in one go.
+const STRETCH: usize = 1 << 14;
+/// How far beyond its reach a row may end. A longer row is left to the general reader.
+const LONGEST_ROW: usize = 1024;
 const BLOCK: usize = 64;
 
 #[derive(Clone, Copy)]
@@ -33,18 +40,33 @@ enum Cell {
 
 struct Layout {
     axis: Axis,
+    delimiter: u8,
+    channels: usize,
     cells: Vec<Cell>,
 }
 
-pub(super) struct NumberRows<'a> {
-    table: &'a Table,
+pub(super) struct NumberRows {
     layout: Layout,
-    separators: Vec<u32>,
-    memo: Memo,
+    /// From this many bytes on, a second thread is worth starting.
+    shared_from: usize,
+    /// How many bytes to try next. It grows only with success, since a stop wastes what lies beyond.
+    reach: usize,
+    lanes: [Lane; 2],
 }
 
-impl<'a> NumberRows<'a> {
-    pub fn new(table: &'a Table) -> Option<NumberRows<'a>> {
+/// What one thread reads with, and the rows that it has read.
+struct Lane {
+    separators: Vec<u32>,
+    memo: Memo,
+    stamps: Vec<Ticks>,
+    /// Row after row.
+    samples: Vec<Millivolts>,
+    /// The bytes that those rows took.
+    taken: usize,
+}
+
+impl NumberRows {
+    pub fn new(table: &Table, buffer_bytes: usize) -> Option<NumberRows> {
         let mut cells = vec![Cell::Unused; table.body.width];
         for column in &table.columns {
             cells[column.index] = match column.kind {
@@ -58,39 +80,108 @@ impl<'a> NumberRows<'a> {
         }
         // A row may end before the columns that hold nothing.
         cells.truncate(cells.iter().rposition(|cell| !matches!(cell, Cell::Unused))? + 1);
+        let (axis, delimiter, channels) = (table.axis, table.body.delimiter, table.channel_count);
         Some(NumberRows {
-            table,
-            layout: Layout { axis: table.axis, cells },
-            separators: vec![0; MOST_REACH + BLOCK],
-            memo: Memo::new(),
+            layout: Layout { axis, delimiter, channels, cells },
+            shared_from: buffer_bytes / 2,
+            reach: FIRST_REACH,
+            lanes: [Lane::new(), Lane::new()],
         })
     }
 
     pub fn run(&mut self, lines: &mut Lines, latest: &mut Latest, store: &mut Store) -> Result<()> {
-        let (mut reach, mut samples) = (FIRST_REACH, latest.samples.clone());
-        loop {
-            let bytes = lines.buffer.unread();
-            let usable = bytes.len().saturating_sub(size_of::<Window>()).min(reach);
-            let count = find_separators(&bytes[..usable], self.table.body.delimiter, &mut self.separators);
-            let (mut ends, mut taken) = (&self.separators[..count], 0);
-            while let Some((stamp, cells)) =
-                self.layout.row(bytes, taken, ends, latest.stamp, &mut samples, &mut self.memo)
-            {
-                (taken, ends) = (ends[cells - 1] as usize + 1, &ends[cells..]);
-                lines.number += 1;
-                store.push(latest.advance(stamp, self.table.axis), lines.number, &samples)?;
+        while let Some(last) = latest.stamp {
+            let (bytes, layout, [first, second]) = (lines.buffer.unread(), &self.layout, &mut self.lanes);
+            let reach = bytes.len().min(self.reach);
+            let middle = (reach >= self.shared_from)
+                .then(|| memchr::memchr(b'\n', &bytes[reach / 2..reach]))
+                .flatten()
+                .map_or(reach, |newline| reach / 2 + newline + 1);
+            thread::scope(|scope| {
+                if middle < reach {
+                    scope.spawn(|| second.read(layout, bytes, middle..reach, last));
+                }
+                first.read(layout, bytes, 0..middle, last);
+            });
+            let mut taken = first.hand_over(layout.axis, &mut lines.number, latest, store)?;
+            let is_in_order =
+                matches!(layout.axis, Axis::Rows { .. }) || second.stamps.first() >= latest.stamp.as_ref();
+            if middle < reach && taken == middle && is_in_order {
+                taken += second.hand_over(layout.axis, &mut lines.number, latest, store)?;
             }
-            let is_stuck = ends.iter().any(|&end| bytes[end as usize] == b'\n')
-                || (taken == 0 && usable < reach)
-                || (taken == 0 && reach == MOST_REACH);
+            let needs_refill = bytes.len() - taken < LONGEST_ROW;
             lines.buffer.consume(taken);
-            if is_stuck {
-                // The general reader needs the last samples only for a cell that is empty.
-                store.copy_last_row(&mut latest.samples);
-                return Ok(());
+            if needs_refill {
+                break;
             }
-            reach = (reach * 4).min(MOST_REACH);
+            if taken < reach {
+                self.reach = FIRST_REACH;
+                break;
+            }
+            self.reach = reach * GROWTH;
         }
+        Ok(())
+    }
+}
+
+impl Lane {
+    fn new() -> Lane {
+        Lane {
+            separators: vec![0; STRETCH],
+            memo: Memo::new(),
+            stamps: Vec::new(),
+            samples: Vec::new(),
+            taken: 0,
+        }
+    }
+
+    /// Reads the rows that begin within `range`, as far as they are plain and none is before `last`.
+    fn read(&mut self, layout: &Layout, bytes: &[u8], range: Range<usize>, mut last: Ticks) {
+        let (mut at, mut row) = (range.start, vec![0; layout.channels]);
+        // The lanes lie side by side, and would fight over a cache line for these lengths.
+        let (mut stamps, mut samples) = (take(&mut self.stamps), take(&mut self.samples));
+        stamps.clear();
+        samples.clear();
+        while at < range.end {
+            let (bytes, left) = (&bytes[at..], range.end - at);
+            let usable = bytes.len().saturating_sub(size_of::<Window>()).min(left + LONGEST_ROW).min(STRETCH);
+            let count = find_separators(&bytes[..usable], layout.delimiter, &mut self.separators);
+            let (mut ends, mut taken) = (&self.separators[..count], 0);
+            while taken < left
+                && let Some((stamp, cells)) = layout.row(bytes, taken, ends, last, &mut row, &mut self.memo)
+            {
+                (taken, ends, last) = (ends[cells - 1] as usize + 1, &ends[cells..], stamp);
+                stamps.push(stamp);
+                row.iter().for_each(|&sample| samples.push(sample));
+            }
+            at += taken;
+            if taken == 0 || ends.iter().any(|&end| bytes[end as usize] == b'\n') {
+                break;
+            }
+        }
+        (self.stamps, self.samples, self.taken) = (stamps, samples, at - range.start);
+    }
+
+    /// Puts its rows after the latest, and returns how many bytes they took.
+    fn hand_over(
+        &mut self,
+        axis: Axis,
+        line: &mut u64,
+        latest: &mut Latest,
+        store: &mut Store,
+    ) -> Result<usize> {
+        for stamp in &mut self.stamps {
+            // A lane does not know how many rows come before its own.
+            let counted = latest.stamp.filter(|_| matches!(axis, Axis::Rows { .. })).map(|last| last + 1);
+            *stamp = latest.advance(counted.unwrap_or(*stamp), axis);
+        }
+        store.extend(&self.stamps, *line + 1, &self.samples)?;
+        *line += self.stamps.len() as u64;
+        // The general reader needs these for a cell that is empty.
+        if let Some(row) = self.samples.rchunks(latest.samples.len()).next() {
+            latest.samples.copy_from_slice(row);
+        }
+        Ok(self.taken)
     }
 }
 
@@ -102,11 +193,11 @@ impl Layout {
         bytes: &[u8],
         mut start: usize,
         ends: &[u32],
-        last: Option<Ticks>,
+        last: Ticks,
         samples: &mut [Millivolts],
         memo: &mut Memo,
     ) -> Option<(Ticks, usize)> {
-        let (mut stamp, mut is_over) = (last? + 1, false);
+        let (mut stamp, mut is_over) = (last + 1, false);
         for (&cell, &end) in self.cells.iter().zip(ends.get(..self.cells.len())?) {
             let (window, end): (&Window, _) = (bytes[start..].first_chunk()?, end as usize);
             let length = end - start - usize::from(bytes[end.saturating_sub(1)] == b'\r' && end > start);
@@ -133,7 +224,7 @@ impl Layout {
             matches!(bytes[start..end], [] | [b'\r']).then_some(())?;
             (start, is_over, count) = (end + 1, bytes[end] == b'\n', count + 1);
         }
-        (Some(stamp) >= last && count <= crate::capture::limits::CHANNELS).then_some((stamp, count))
+        (stamp >= last && count <= crate::capture::limits::CHANNELS).then_some((stamp, count))
     }
 }
 

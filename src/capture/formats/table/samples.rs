@@ -32,10 +32,13 @@ pub(super) fn clamped(millivolts: i128) -> Millivolts {
 }
 
 pub(super) fn read(table: &Table, tuning: Tuning) -> Result<(Store, Ending)> {
-    let mut lines = Lines::new(&table.body, tuning.buffer_bytes)?;
+    /// Two threads share each buffer, so it must be worth starting one.
+    const LARGER: usize = 8;
+    let buffer_bytes = tuning.buffer_bytes * LARGER;
+    let mut lines = Lines::new(&table.body, buffer_bytes)?;
     let (mut store, mut start) = (Store::new(table.channel_count), None);
     let mut latest = Latest { samples: vec![MISSING; table.channel_count], stamp: None, rows: 0 };
-    let mut fast_path = NumberRows::new(table).filter(|_| tuning.fast_path);
+    let mut fast_path = NumberRows::new(table, buffer_bytes).filter(|_| tuning.fast_path);
     let mut levels = vec![Level::Absent; table.channel_count];
     while let Some(stamp) = lines.next(|cells| {
         let stamp = rows::stamp_after(latest.stamp, table.axis, cells)?;
@@ -47,7 +50,7 @@ pub(super) fn read(table: &Table, tuning: Tuning) -> Result<(Store, Ending)> {
     })? {
         let time = latest.advance(stamp, table.axis);
         start.get_or_insert(time);
-        store.push(time, lines.number, &latest.samples)?;
+        store.extend(&[time], lines.number, &latest.samples)?;
         if let Some(fast_path) = &mut fast_path {
             fast_path.run(&mut lines, &mut latest, &mut store)?;
         }
