@@ -12,9 +12,8 @@ use crate::error::{Error, Result};
 pub(super) const EXPORTED_TWICE: &str = "digital.csv";
 
 pub(crate) enum Input {
+    /// A pipe is not looked into until it is `unwrapped`, since that may have to wait.
     File(Source),
-    /// Not yet looked into, since that may have to wait.
-    Pipe(Source),
     /// Each file's name, and its bytes.
     Folder(Vec<(String, Source)>),
 }
@@ -37,7 +36,7 @@ impl Input {
         let within: Vec<_> =
             path.iter().skip(file.iter().count()).map(|part| part.to_string_lossy()).collect();
         match Source::open(file)? {
-            pipe if pipe.is_pipe() => Ok(Input::Pipe(pipe)),
+            pipe if pipe.is_pipe() => Ok(Input::File(pipe)),
             source => Input::of(source, &within.join("/"), 0),
         }
     }
@@ -55,21 +54,21 @@ impl Input {
 
     pub fn source(&self) -> Option<&Source> {
         match self {
-            Input::File(source) | Input::Pipe(source) => Some(source),
+            Input::File(source) => Some(source),
             Input::Folder(_) => None,
         }
     }
 
     pub(super) fn unwrapped(self, options: &ReadOptions) -> Result<Input> {
         match self {
-            Input::Pipe(source) if options.raw.is_none() => Input::of(source, "", 0),
+            Input::File(source) if source.is_pipe() && options.raw.is_none() => Input::of(source, "", 0),
             input => Ok(input),
         }
     }
 
     pub(super) fn open(self, options: &ReadOptions) -> Result<Opened> {
         match self {
-            Input::File(source) | Input::Pipe(source) => formats::open(&source, options),
+            Input::File(source) => formats::open(&source, options),
             Input::Folder(files) => formats::open_folder(files, options),
         }
     }

@@ -217,7 +217,7 @@ impl Capture {
         input: impl Read + Send + 'static,
         options: &ReadOptions,
     ) -> Result<Capture> {
-        Capture::new(name, Ok(Input::Pipe(Source::pipe(Box::new(input)))), options)
+        Capture::new(name, Ok(Input::File(Source::pipe(Box::new(input)))), options)
     }
 
     pub(crate) fn new(name: &str, input: Result<Input>, options: &ReadOptions) -> Result<Capture> {

@@ -84,7 +84,7 @@ impl Job {
     }
 
     pub fn piped(&self, name: &str, pipe: impl Read + Send + 'static) -> Opening {
-        Opening::new(name.to_owned(), Ok(Input::Pipe(Source::pipe(Box::new(pipe)))))
+        Opening::new(name.to_owned(), Ok(Input::File(Source::pipe(Box::new(pipe)))))
     }
 
     /// Opens the capture for `work`, with a progress bar if it is slow and `visible`.
