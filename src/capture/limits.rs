@@ -1,6 +1,6 @@
 //! The limits on input, each well above real use. `docs/formats.md` lists them.
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 
 /// A line of a table, or a token of a VCD.
 pub(super) const LINE_BYTES: usize = 1 << 20;
@@ -9,7 +9,7 @@ pub(super) const PREAMBLE_BYTES: usize = 1 << 20;
 /// Channels of a table or a session file.
 pub(super) const CHANNELS: usize = 1024;
 /// One sample of a raw stream.
-pub(crate) const RAW_SAMPLE_BYTES: std::ops::RangeInclusive<u8> = 1..=8;
+const RAW_SAMPLE_BYTES: std::ops::RangeInclusive<u8> = 1..=8;
 /// Columns in volts: each needs a histogram.
 pub(super) const ANALOG_CHANNELS: usize = 64;
 /// Signals of a VCD, counting each bit of a vector.
@@ -44,4 +44,9 @@ pub(super) fn too_large(what: &str, limit: u64) -> Error {
 
 pub(super) fn time_out_of_range() -> Error {
     Error::new("a time is too large to count in the file's own unit")
+}
+
+pub(crate) fn raw_sample_bytes(bytes: u8) -> Result<u8> {
+    let refusal = || Error::new(format!("a raw sample has 1 to {} bytes", RAW_SAMPLE_BYTES.end()));
+    RAW_SAMPLE_BYTES.contains(&bytes).then_some(bytes).ok_or_else(refusal)
 }

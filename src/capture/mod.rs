@@ -35,7 +35,7 @@ pub(crate) use formats::EXTENSIONS;
 pub(crate) use grid::{Grid, LostDigits};
 pub use info::{ChannelInfo, Info, info};
 pub(crate) use input::Input;
-pub(crate) use limits::RAW_SAMPLE_BYTES;
+pub(crate) use limits::raw_sample_bytes;
 pub(crate) use precision::{PeriodSource, Precision};
 pub(crate) use ring::{Ring, Stretch};
 pub(crate) use source::Source;

@@ -11,7 +11,7 @@ use toml::Spanned;
 use super::{Entry, Layer, Pattern, Patterns, Settings};
 use crate::board::Board;
 use crate::bus::ChannelNames;
-use crate::capture::RAW_SAMPLE_BYTES;
+use crate::capture::raw_sample_bytes;
 use crate::chip::{Chip, read_limits};
 use crate::error::{Error, Result};
 use crate::rules::{Expectations, Level, Rule, Waiver};
@@ -193,13 +193,7 @@ impl Loader<'_> {
             raw: section
                 .raw
                 .as_ref()
-                .map(|bytes| {
-                    file.require(
-                        bytes,
-                        |bytes| RAW_SAMPLE_BYTES.contains(bytes),
-                        "a raw sample has 1 to 8 bytes",
-                    )
-                })
+                .map(|bytes| file.convert(bytes, |bytes| raw_sample_bytes(*bytes)))
                 .transpose()?,
             threshold: volts(&section.threshold)?,
             vdd: volts(&section.vdd)?,

@@ -22,9 +22,7 @@ struct Raw {
 }
 
 pub(super) fn open(source: &Source, sample_bytes: u8) -> Result<Opened> {
-    if !limits::RAW_SAMPLE_BYTES.contains(&sample_bytes) {
-        return Err(Error::new(format!("a raw sample has 1 to {} bytes", limits::RAW_SAMPLE_BYTES.end())));
-    }
+    limits::raw_sample_bytes(sample_bytes)?;
     let head = source.head(LONGEST_RATE_LINE)?;
     if head.is_empty() {
         return Err(Error::new("the file is empty"));
