@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::plan::Task;
 use super::session::{Job, Session};
-use crate::analysis::observe;
+use crate::analysis::{Analysis, observe};
 use crate::bus::{Strobe, find_strobe};
 use crate::capture::Capture;
 use crate::chip::Chip;
@@ -37,17 +37,15 @@ fn check_chips(capture: &Capture, job: &Job, session: &Session, page_shares: Opt
     };
     let first = check(job, None, 1);
     let found = first.result.as_ref().map_or_else(Error::strobes, |analysis| &analysis.strobes);
-    let mut all = match strobes(capture, job, found) {
+    let all = match strobes(capture, job, found) {
         strobes if strobes.is_empty() => vec![first],
         strobes => strobes
             .iter()
             .map(|(asked, name)| check(&session.job_of_strobe(job, asked), Some(name.clone()), strobes.len()))
             .collect(),
     };
-    all.iter_mut().for_each(|checked| {
-        checked.result = checked.result.clone().and_then(|analysis| analysis.trusted(capture.name()))
-    });
-    all
+    let trusted = |analysis: Analysis| analysis.trusted(capture.name());
+    all.into_iter().map(|checked| Checked { result: checked.result.and_then(trusted), ..checked }).collect()
 }
 
 /// The strobes that were found or that the settings list, in the order of their channels: how to ask for each, and its name.
