@@ -126,24 +126,12 @@ pub(super) fn run(args: &Args, console: Console) -> Result<Status> {
 
 /// For a chip that is not built in: the ones that the first capture's traffic fits.
 fn with_fitting_chips(error: Error, args: &Args) -> Error {
-    let analysis = || {
-        analyze(
-            &Capture::open(
-                args.captures.first().filter(|path| path.is_file())?,
-                &args.bus.reading.layer().read_options(),
-            )
-            .ok()?,
-            &Options::default(),
-        )
-        .ok()
-    };
-    match args
-        .bus
-        .has_unknown_chip()
-        .then(analysis)
-        .flatten()
-        .filter(|analysis| !analysis.fitting_chips.is_empty())
-    {
+    let path = args.captures.first().filter(|path| args.bus.has_unknown_chip() && path.is_file());
+    let analysis = path.and_then(|path| {
+        let capture = Capture::open(path, &args.bus.reading.layer().read_options()).ok()?;
+        analyze(&capture, &Options::default()).ok()
+    });
+    match analysis.filter(|analysis| !analysis.fitting_chips.is_empty()) {
         Some(analysis) => error.with_help(format!(
             "this traffic fits {}, whose limits may differ from your chip's",
             listed(analysis.fitting_chips.iter().map(|chip| chip.name()), "and")
