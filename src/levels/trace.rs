@@ -1,9 +1,9 @@
 //! The voltages around a finding, to draw.
 
-use super::furthest;
+use super::{Inputs, furthest};
 use crate::bus::{Role, Roles, Span};
 use crate::capture::Capture;
-use crate::capture::volts::{Millivolts, Probe};
+use crate::capture::volts::{MISSING, Millivolts, Probe};
 use crate::time::{Period, Time};
 
 /// On either side of what is marked, and the most of that which is shown.
@@ -53,6 +53,12 @@ impl Trace {
     pub fn of(&self, role: Role) -> &[Millivolts] {
         let own = |role| self.lines.iter().find(|(own, _)| *own == role);
         own(role).or(own(Role::Dio)).map_or(&[], |(_, samples)| samples)
+    }
+
+    /// The least and the most that a drawing of a line has to hold: its samples, VIL and VIH.
+    pub fn range(&self, role: Role, inputs: Inputs) -> [Millivolts; 2] {
+        let known = self.of(role).iter().filter(|sample| **sample != MISSING);
+        known.fold([inputs.low, inputs.high], |[least, most], &sample| [least.min(sample), most.max(sample)])
     }
 
     /// Where what is marked begins and ends, from 0 to 1.

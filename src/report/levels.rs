@@ -2,9 +2,8 @@
 
 use crate::analysis::Analysis;
 use crate::bus::Role;
-use crate::capture::volts::{Millivolts, in_volts};
+use crate::capture::volts::volts_of;
 use crate::levels::Reading;
-use crate::units::volts;
 use crate::words::listed;
 
 const TITLES: [&str; 6] = ["levels", "worst high", "worst low", "rise", "fall", ""];
@@ -23,9 +22,8 @@ fn name(line: &Reading, analysis: &Analysis) -> &'static str {
 
 pub(super) fn table(analysis: &Analysis) -> Option<Table> {
     let readings = analysis.readings.as_ref()?;
-    let level = |sample: Millivolts| volts(in_volts(sample));
     let row = |line: &Reading| {
-        let [low, high] = line.worst.map(|worst| worst.map_or("-".into(), level));
+        let [low, high] = line.worst.map(|worst| worst.map_or("-".into(), volts_of));
         let [fall, rise] = line.slowest.map(|slowest| match slowest {
             None => "-".into(),
             Some(0) => format!("< {}", analysis.sample_period()),
@@ -42,14 +40,14 @@ pub(super) fn table(analysis: &Analysis) -> Option<Table> {
             if is_flawed { "see above" } else { "ok" }.into(),
         ]
     };
-    let (high, low) = (level(readings.inputs.high), level(readings.inputs.low));
+    let (high, low) = (volts_of(readings.inputs.high), volts_of(readings.inputs.low));
     let mut note = format!(
         "high is from {high}, and low up to {low}; rise and fall are the longest times between those"
     );
     let peaks: Vec<String> = readings
         .lines
         .iter()
-        .filter_map(|line| Some(format!("{} on {}", level(line.overshoot?), line.role.name())))
+        .filter_map(|line| Some(format!("{} on {}", volts_of(line.overshoot?), line.role.name())))
         .collect();
     if !peaks.is_empty() {
         note += &format!("; brief overshoot reaches {}, outside the ratings", listed(peaks, "and"));

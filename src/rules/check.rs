@@ -10,7 +10,7 @@ use super::{Spot, Supply};
 use crate::board::Board;
 use crate::bus::{Frame, Framing, Interval, Roles, Step, clock_rises};
 pub(super) use crate::bus::{Glitch, Span};
-use crate::capture::volts::{Millivolts, in_volts};
+pub(super) use crate::capture::volts::volts_of;
 pub(super) use crate::chip::Limit;
 use crate::chip::{Chip, Command, Effect, KeyRecord, Machine, Usage};
 use crate::levels::{Reading, Readings, Tally};
@@ -176,10 +176,6 @@ impl Heard<'_> {
             },
         }
     }
-}
-
-pub(super) fn volts_of(sample: Millivolts) -> String {
-    crate::units::volts(in_volts(sample))
 }
 
 /// States a finding about levels, drawn at the worst of its cases.

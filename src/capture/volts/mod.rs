@@ -32,6 +32,11 @@ pub(crate) fn in_volts(sample: Millivolts) -> f64 {
     f64::from(sample) / f64::from(PER_VOLT)
 }
 
+/// `3.3 V`.
+pub(crate) fn volts_of(sample: Millivolts) -> String {
+    crate::units::volts(in_volts(sample))
+}
+
 /// The samples of all channels, from one file or from several on one time axis.
 pub(crate) struct Scope {
     stores: Vec<Store>,

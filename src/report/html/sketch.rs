@@ -4,11 +4,10 @@ use serde::Serialize;
 
 use crate::analysis::Analysis;
 use crate::capture::Level as LineLevel;
-use crate::capture::volts::{MISSING, Millivolts, in_volts};
+use crate::capture::volts::{MISSING, Millivolts, volts_of};
 use crate::report::{text, verdict};
 use crate::rules::{Finding, Snippet};
 use crate::time::Time;
-use crate::units::volts;
 
 /// A finding's piece of waveform as SVG paths.
 #[derive(Serialize)]
@@ -67,20 +66,19 @@ pub(super) fn voltage(finding: &Finding, analysis: &Analysis) -> Option<Voltage>
     let (spot, trace, inputs) =
         (finding.spot.as_ref()?, finding.trace.as_ref()?, analysis.readings.as_ref()?.inputs);
     let samples = trace.of(spot.role);
-    let known = || samples.iter().copied().enumerate().filter(|(_, sample)| *sample != MISSING);
-    let (bottom, top) = known()
-        .fold((inputs.low, inputs.high), |(bottom, top), (_, sample)| (bottom.min(sample), top.max(sample)));
+    let [bottom, top] = trace.range(spot.role, inputs);
     let y = |sample: Millivolts| {
         (f64::from(top.abs_diff(sample)) / f64::from(top.abs_diff(bottom).max(1)) * HEIGHT).round()
     };
-    let points = known().map(|(at, sample)| {
+    let known = samples.iter().copied().enumerate().filter(|(_, sample)| *sample != MISSING);
+    let points = known.map(|(at, sample)| {
         format!("{:.1} {}", LEFT + WIDTH * at as f64 / (samples.len() - 1).max(1) as f64, y(sample))
     });
     let [from, to] = trace.marked_part().map(|part| (LEFT + WIDTH * part).round());
     Some(Voltage {
         path: format!("M{}", points.collect::<Vec<_>>().join("L")),
         limits: [("VIH", inputs.high), ("VIL", inputs.low)]
-            .map(|(name, level)| (y(level), format!("{name} {}", volts(in_volts(level))))),
+            .map(|(name, level)| (y(level), format!("{name} {}", volts_of(level)))),
         from,
         to,
         label: spot.label.clone(),

@@ -3,10 +3,9 @@
 use std::ops::Range;
 
 use super::Style;
-use crate::capture::volts::{MISSING, Millivolts, in_volts};
+use crate::capture::volts::{Millivolts, volts_of};
 use crate::levels::{Inputs, Trace};
 use crate::rules::Spot;
-use crate::units::volts;
 
 const COLUMNS: usize = 56;
 const ROWS: usize = 9;
@@ -15,11 +14,7 @@ const LABEL_COLUMNS: usize = 11;
 /// The rows, top first, and the columns of what is marked.
 pub(super) fn draw(trace: &Trace, spot: &Spot, inputs: Inputs, style: Style) -> (Vec<String>, Range<usize>) {
     let samples = trace.of(spot.role);
-    let known = || samples.iter().copied().filter(|sample| *sample != MISSING);
-    let (bottom, top) = (
-        f64::from(known().fold(inputs.low, Millivolts::min)),
-        f64::from(known().fold(inputs.high, Millivolts::max)),
-    );
+    let [bottom, top] = trace.range(spot.role, inputs).map(f64::from);
     let exact_row = |sample: Millivolts| {
         ((top - f64::from(sample)) / (top - bottom).max(1.0) * (ROWS - 1) as f64).round() as usize
     };
@@ -38,13 +33,12 @@ pub(super) fn draw(trace: &Trace, spot: &Spot, inputs: Inputs, style: Style) -> 
             .map(|&sample| row_of(sample));
         rows.clone().min().unwrap_or(0)..=rows.max().unwrap_or(0)
     };
-    let label = |sample| volts(in_volts(sample));
     let line = |row: usize| {
         let (label, background) = match row {
-            _ if row == high_row => (format!("VIH {}", label(inputs.high)), style.pick("┄", "-")),
-            _ if row == low_row => (format!("VIL {}", label(inputs.low)), style.pick("┄", "-")),
-            0 => (label(top as Millivolts), " "),
-            _ if row == ROWS - 1 => (label(bottom as Millivolts), " "),
+            _ if row == high_row => (format!("VIH {}", volts_of(inputs.high)), style.pick("┄", "-")),
+            _ if row == low_row => (format!("VIL {}", volts_of(inputs.low)), style.pick("┄", "-")),
+            0 => (volts_of(top as Millivolts), " "),
+            _ if row == ROWS - 1 => (volts_of(bottom as Millivolts), " "),
             _ => (String::new(), " "),
         };
         let cells = (0..COLUMNS)
