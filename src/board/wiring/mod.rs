@@ -25,7 +25,7 @@ use crate::chip::{Chip, Led, Pin};
 use crate::error::{Error, Result};
 use layout::Matrix;
 use odd::{Arrangement, Oddities};
-use reading::{Lit, Reading, bit, leds};
+use reading::{Lit, Reading, bit, leds, taken_by};
 use search::{Problem, Solution};
 
 /// Common-anode boards are rarer, so they need this much more evidence.
@@ -163,7 +163,7 @@ fn assemble(
     let (positions, order_is_settled) =
         order::arrange(problem, &solution, counter, point.filter(|_| point_is_settled));
 
-    let taken = found.digits(layout).iter().fold(0, |all, digit| all | digit.leds());
+    let taken = taken_by(&found.digits(layout));
     let with_point = |&position: &u8| {
         let mut digit = found.digit(layout, position);
         digit.0[SEGMENTS] = point.map(|line| layout.led(position, line)).filter(|led| taken & bit(*led) == 0);

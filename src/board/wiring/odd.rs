@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Layout;
-use super::reading::{Lit, Reading, bit, leds, value};
+use super::reading::{Lit, Reading, bit, leds, taken_by, value};
 use crate::board::{Digit, SEGMENTS};
 
 /// Where each segment of an upside-down digit is.
@@ -78,7 +78,7 @@ impl Oddities<'_> {
 
     /// Whether a position that was taken for icons could be one more digit.
     pub fn may_have_more_digits(&self, arrangement: &Arrangement) -> bool {
-        let taken = arrangement.digits(self.layout).iter().fold(0, |all, digit| all | digit.leds());
+        let taken = taken_by(&arrangement.digits(self.layout));
         let others = self
             .lit_positions(arrangement)
             .into_iter()
@@ -108,7 +108,7 @@ impl Oddities<'_> {
                     positions: lit.iter().copied().filter(is_digit).collect(),
                     ..shared.clone()
                 };
-                let taken = others.digits(self.layout).iter().fold(0, |all, digit| all | digit.leds());
+                let taken = taken_by(&others.digits(self.layout));
                 for digit in self.variants(shared.digit(self.layout, position), taken).filter(|_| taken != 0)
                 {
                     let mut repair = Arrangement { odd: Some((position, digit)), ..others.clone() };

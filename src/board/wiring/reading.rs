@@ -42,6 +42,11 @@ impl Digit {
     }
 }
 
+/// The LEDs of a to g on all these digits.
+pub(super) fn taken_by(digits: &[Digit]) -> Lit {
+    digits.iter().fold(0, |all, digit| all | digit.leds())
+}
+
 /// A dark digit is a leading zero.
 pub(super) fn value(glyph: u8) -> Option<i64> {
     if glyph == 0 { Some(0) } else { digit_of(glyph)?.to_digit(10).map(i64::from) }
@@ -100,7 +105,7 @@ impl Reading {
         };
         let breaks = steps.iter().filter(|step| count.as_ref().is_some_and(|order| !step.is_small(order)));
         let at_breaks = breaks.fold(0, |all, step| all | step.lit[0] ^ step.lit[1]);
-        let own = digits.iter().fold(0, |all, digit| all | digit.leds());
+        let own = taken_by(digits);
         let following = (0..digits.len())
             .fold(at_breaks, |all, digit| all | follow(digit, &texts[skipped..], &states[skipped..]));
         Reading { flaws: (0..digits.len()).map(flaws).collect(), followers: following & !own, count }
