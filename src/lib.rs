@@ -26,6 +26,7 @@ mod error;
 mod levels;
 mod report;
 mod rules;
+mod scatter;
 mod settings;
 mod time;
 mod toml_file;

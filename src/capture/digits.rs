@@ -11,13 +11,19 @@ pub(super) fn word(bytes: &[u8], at: usize) -> u64 {
     bytes[at..].first_chunk().map_or(0, |chunk| u64::from_le_bytes(*chunk))
 }
 
+/// The top bit of each byte that is over 9.
+#[inline(always)]
+fn strays(digits: u64) -> u64 {
+    // A carry only comes out of a byte that is itself no digit, so none is missed.
+    (digits.wrapping_add(splat(0x76)) | digits) & splat(0x80)
+}
+
 /// The number that the first `count` bytes spell, from one to eight; `None` unless all are digits.
 #[inline(always)]
 pub(super) fn leading_number(word: u64, count: usize) -> Option<u64> {
     // Shifting the digits to the top pads the number with leading zeros.
     let digits = (word ^ splat(b'0')) << (8 * (8 - count));
-    // A carry only comes out of a byte that is itself no digit, so none is missed.
-    let strays = (digits.wrapping_add(splat(0x76)) | digits) & splat(0x80);
+    let strays = strays(digits);
     // Each multiplication joins neighbours: digits to pairs, to fours, to eight.
     let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
@@ -27,8 +33,7 @@ pub(super) fn leading_number(word: u64, count: usize) -> Option<u64> {
 /// How many of the first bytes are digits.
 #[inline(always)]
 pub(super) fn digit_count(word: u64) -> usize {
-    let digits = word ^ splat(b'0');
-    ((digits.wrapping_add(splat(0x76)) | digits) & splat(0x80)).trailing_zeros() as usize / 8
+    strays(word ^ splat(b'0')).trailing_zeros() as usize / 8
 }
 
 #[cfg(test)]

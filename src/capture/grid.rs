@@ -5,6 +5,7 @@
 
 use super::fit::Edges;
 use super::{Change, Written};
+use crate::scatter::slot_of;
 use crate::time::{Period, Ticks, Time};
 
 /// Edges of each decade that are looked at for their digits. As many are enough to find the period from.
@@ -78,7 +79,7 @@ impl Grid {
             }
             for time in edge_times(within) {
                 let gap = time - std::mem::replace(&mut last, time);
-                let slot = ((gap as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 54) as usize;
+                let slot = slot_of(gap as u64, self.seen.len());
                 if self.seen[slot] != gap {
                     self.seen[slot] = gap;
                     decade.edges.add_gap(gap);

@@ -5,6 +5,7 @@ use super::judge::{Blur, Judge, Outcome};
 use super::{Finding, Level, Rule, Timing};
 use crate::bus::{Interval, Phase, Span};
 use crate::capture::Precision;
+use crate::scatter::slot_of;
 use crate::time::{Rate, Ticks, Time};
 use crate::words::grouped;
 
@@ -215,7 +216,7 @@ impl Meter {
     }
 
     fn judge_close(&mut self, length: Ticks) -> Outcome {
-        let slot = ((length as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 60) as usize;
+        let slot = slot_of(length as u64, self.judged.len());
         if self.judged[slot].0 != length {
             self.judged[slot] = (length, self.judge.outcome(length));
             if self.judged[slot].1 == Outcome::Inconclusive {

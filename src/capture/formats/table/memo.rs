@@ -4,6 +4,7 @@ use super::decimal::{POWERS, Window, number};
 use super::samples::clamped;
 use crate::capture::digits::{digit_count, leading_number, word};
 use crate::capture::volts::Millivolts;
+use crate::scatter::{scatter, slot_of};
 
 pub(super) struct Memo {
     /// Voltages, by a hash of their text. A converter has few steps, so most recur.
@@ -106,14 +107,11 @@ impl Memo {
 
     #[inline(always)]
     pub fn volts(&mut self, window: &Window, length: usize, shift: i32) -> Option<Millivolts> {
-        /// Two to the 64 over the golden ratio.
-        const SCATTER: u64 = 0x9E37_79B9_7F4A_7C15;
         let Some(mask) = Memo::MASKS.get(length) else { return volts(window, length, shift) };
         let bytes = first_bytes(window) & mask;
         let (text, form) = ([bytes as u64, (bytes >> u64::BITS) as u64], Some((length as u8, shift)));
-        let hash = (text[0] ^ text[1].rotate_left(4)).wrapping_mul(SCATTER);
-        let slot = &mut self.volts
-            [((hash ^ hash >> 32).wrapping_mul(SCATTER) >> (u64::BITS - Memo::SLOTS.ilog2())) as usize];
+        let hash = scatter(text[0] ^ text[1].rotate_left(4));
+        let slot = &mut self.volts[slot_of(hash ^ hash >> 32, Memo::SLOTS)];
         if (slot.text, slot.form) != (text, form) {
             *slot = Remembered { text, form, value: volts(window, length, shift)? };
         }
