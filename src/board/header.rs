@@ -33,7 +33,6 @@ impl Board {
             format!("\n * Only guessed: {}.", comment(&listed(guesses, "and")))
         };
         TEMPLATE
-            .replace("\r\n", "\n")
             .replace("@CHIP@", &comment(chip.name()))
             .replace("@CAVEAT@", &caveat)
             .replace("@RAM_BYTES@", &chip.ram_bytes.to_string())
