@@ -139,7 +139,6 @@ impl FromStr for Time {
     }
 }
 
-/// Nanoseconds to three decimals; a whole number is written without a point.
 impl From<Duration> for Time {
     fn from(duration: Duration) -> Time {
         Time::from_fs(duration.as_nanos() as i128 * FS_PER_NS)
@@ -153,6 +152,7 @@ impl From<Time> for Duration {
     }
 }
 
+/// Nanoseconds to three decimals; a whole number is written without a point.
 impl Serialize for Time {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let ps = div_round(self.fs, 1000);
